@@ -1,0 +1,237 @@
+package webhooksig
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A Scheme is one provider's way of signing. Use a built-in such as [Settlx],
+// or make one with [NewScheme]. It is immutable. The zero Scheme is invalid.
+type Scheme struct{ s *scheme }
+
+// String returns the scheme's name.
+func (s Scheme) String() string {
+	if s.s == nil {
+		return "invalid scheme"
+	}
+	return s.s.name
+}
+
+// A Descriptor is the data that defines a [Scheme]. The first four fields are
+// required.
+type Descriptor struct {
+	// Name appears in errors. It is also part of every deduplication key, so
+	// keep it once events are stored.
+	Name string
+
+	// SignatureHeader names the header that holds the signature.
+	SignatureHeader string
+
+	// SignatureFormat is that header's value as a sender writes it, with {hex}
+	// or {base64} for the MAC and, if it is there, {t} for the timestamp:
+	// "sha256={hex}", or "t={t},v1={hex}". A delivery may have the elements in
+	// any order, several signatures, and unknown elements.
+	SignatureFormat string
+
+	// SignedString is what the MAC covers: literal text around {body}, {t} and
+	// {id}, as in "{t}.{body}". It must have {body}, and {t} if the timestamp
+	// is in a header. {id} is the value of EventID.Header.
+	SignedString string
+
+	// Separator stands between the elements of SignatureFormat: "," (the
+	// default), ";" or " ".
+	Separator string
+
+	// Timestamp is the header or the body field that holds the signed time.
+	// Leave it zero if SignatureFormat has {t}. A scheme with neither has no
+	// window, and does not stop replay.
+	Timestamp Location
+
+	// TimeFormat is how the timestamp is written.
+	TimeFormat TimeFormat
+
+	// SecretFormat says how the key comes from the secret. By default the key
+	// is the secret's own bytes. With "whsec_{base64}", the prefix is removed
+	// if it is there and the rest is decoded. {hex} works likewise.
+	SecretFormat string
+
+	// EventID and EventType say where [Delivery] finds them. If both a field
+	// and a header are named, the header is used when the body has none.
+	EventID, EventType Location
+
+	// FallbackHeaders maps a header named above to another that is read when
+	// the first is absent or blank.
+	FallbackHeaders map[string]string
+
+	// BodyLimit is the default for [WithBodyLimit]. Zero means 8 MiB.
+	BodyLimit int64
+}
+
+// A Location says where in a delivery a value is.
+type Location struct {
+	// Field is a key of the JSON body, with dots for nesting: "event.id".
+	Field string
+
+	// Header is the name of a header, in any letter case.
+	Header string
+}
+
+const defaultBodyLimit = 8 << 20
+
+// scheme is a Descriptor after it has been checked and parsed.
+type scheme struct {
+	name       string
+	headers    headerNames
+	grammar    grammar
+	signed     []string // literal text and placeholders, in order
+	signsID    bool
+	timeFormat TimeFormat
+	secret     encoded // zero if the secret is the key
+	bodyLimit  int64
+
+	timestampName                 string // for messages; "" if there is no timestamp
+	timeField, idField, typeField []string
+}
+
+// NewScheme checks d and returns the scheme that it describes. The error
+// matches [ErrConfig]. Later changes to d have no effect on the scheme.
+func NewScheme(d Descriptor) (Scheme, error) {
+	if strings.TrimSpace(d.Name) == "" || !isPrintable(d.Name) {
+		return Scheme{}, fmt.Errorf("%w: a descriptor needs a Name in printable ASCII", ErrConfig)
+	}
+	s := &scheme{name: d.Name, timeFormat: d.TimeFormat}
+	for _, define := range []func(Descriptor) error{
+		s.defineHeaders, s.defineFormats, s.defineFields, s.defineTimestamp, s.defineSignedString, s.defineBodyLimit,
+	} {
+		if err := define(d); err != nil {
+			return Scheme{}, s.errorf(ErrConfig, "%w", err)
+		}
+	}
+	return Scheme{s}, nil
+}
+
+func (s *scheme) defineHeaders(d Descriptor) error {
+	if d.SignatureHeader == "" {
+		return errors.New("SignatureHeader is empty")
+	}
+	names := [2 * roles]string{
+		signatureRole: d.SignatureHeader,
+		timestampRole: d.Timestamp.Header,
+		idRole:        d.EventID.Header,
+		typeRole:      d.EventType.Header,
+	}
+	for name, fallback := range d.FallbackHeaders {
+		i := slices.IndexFunc(names[:roles], func(n string) bool { return strings.EqualFold(n, name) })
+		if i < 0 || name == "" || fallback == "" || names[roles+i] != "" {
+			return fmt.Errorf("FallbackHeaders[%q] must give one other name for a header of this descriptor", name)
+		}
+		names[roles+i] = fallback
+	}
+	for i, name := range names {
+		if strings.Trim(name, tokenBytes) != "" {
+			return fmt.Errorf("%q is not a valid header name", name)
+		}
+		if name != "" && slices.ContainsFunc(names[:i], func(n string) bool { return strings.EqualFold(n, name) }) {
+			return fmt.Errorf("header %s is named twice", name)
+		}
+	}
+	s.headers = newHeaderNames(names)
+	return nil
+}
+
+// tokenBytes are the bytes that RFC 9110 allows in a header name.
+const tokenBytes = "!#$%&'*+-.^_`|~0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+
+func (s *scheme) defineFormats(d Descriptor) (err error) {
+	if s.grammar, err = parseGrammar(d.SignatureFormat, d.Separator); err != nil {
+		return err
+	}
+	if d.SecretFormat != "" {
+		var ok bool
+		if s.secret, ok = parseEncoded(d.SecretFormat); !ok {
+			return errors.New("SecretFormat must be an optional prefix followed by {hex} or {base64}")
+		}
+	}
+	return nil
+}
+
+func (s *scheme) defineFields(d Descriptor) error {
+	var paths [3][]string
+	for i, field := range []string{d.Timestamp.Field, d.EventID.Field, d.EventType.Field} {
+		if field == "" {
+			continue
+		}
+		if paths[i] = strings.Split(field, "."); slices.Contains(paths[i], "") {
+			return fmt.Errorf("field %q has an empty key", field)
+		}
+	}
+	s.timeField, s.idField, s.typeField = paths[0], paths[1], paths[2]
+	return nil
+}
+
+func (s *scheme) defineTimestamp(d Descriptor) error {
+	var places []string
+	if label := s.grammar.timestamp; label != "" {
+		places = append(places, label+" in header "+d.SignatureHeader)
+	}
+	if d.Timestamp.Header != "" {
+		places = append(places, "header "+d.Timestamp.Header)
+	}
+	if d.Timestamp.Field != "" {
+		places = append(places, "body field "+d.Timestamp.Field)
+	}
+	switch {
+	case d.TimeFormat < UnixSeconds || d.TimeFormat > RFC3339:
+		return fmt.Errorf("TimeFormat %d is unknown", d.TimeFormat)
+	case len(places) > 1:
+		return fmt.Errorf("the timestamp must be in one place, not %s", strings.Join(places, " and "))
+	case len(places) == 1:
+		s.timestampName = places[0]
+	case d.TimeFormat != UnixSeconds:
+		return errors.New("TimeFormat is set, but there is no timestamp")
+	}
+	return nil
+}
+
+func (s *scheme) defineSignedString(d Descriptor) (err error) {
+	if s.signed, err = parseSignedString(d.SignedString); err != nil {
+		return err
+	}
+	s.signsID = slices.Contains(s.signed, idPart)
+	signsTime := slices.Contains(s.signed, timePart)
+	switch {
+	case strings.Count(d.SignedString, bodyPart) != 1:
+		return errors.New("SignedString must have {body} once, or anyone could change the body")
+	case s.hasHeaderTime() && !signsTime:
+		return errors.New("SignedString must have {t}, or anyone could renew the timestamp")
+	case signsTime && !s.hasHeaderTime():
+		return errors.New("SignedString has {t}, but no header holds a timestamp")
+	case s.signsID && (d.EventID.Header == "" || d.EventID.Field != ""):
+		return errors.New("SignedString has {id}, so EventID must name a Header and no Field")
+	}
+	return nil
+}
+
+func (s *scheme) defineBodyLimit(d Descriptor) error {
+	if d.BodyLimit < 0 {
+		return errors.New("BodyLimit is negative")
+	}
+	s.bodyLimit = cmp.Or(d.BodyLimit, defaultBodyLimit)
+	return nil
+}
+
+// hasHeaderTime reports whether the scheme's timestamp is in a header.
+func (s *scheme) hasHeaderTime() bool { return s.timestampName != "" && s.timeField == nil }
+
+// builtIn is NewScheme for the descriptors in schemes.go, whose tests show
+// that it cannot panic.
+func builtIn(d Descriptor) Scheme {
+	s, err := NewScheme(d)
+	if err != nil {
+		panic(err)
+	}
+	return s
+}

@@ -1,0 +1,80 @@
+package webhooksig
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+)
+
+// The reasons for refusing a delivery. Match them with [errors.Is].
+//
+// A message names the scheme, the header or field, and the cause. It never
+// holds a secret, an expected MAC or body text, so it is safe to log. Do not
+// send it to the client.
+var (
+	// ErrMissingHeader means that a header the scheme needs is absent or blank.
+	ErrMissingHeader = errors.New("webhooksig: missing header")
+
+	// ErrMalformedHeader means that a header holds no usable signature or
+	// timestamp, contradicts itself, or is over 8 KiB.
+	ErrMalformedHeader = errors.New("webhooksig: malformed header")
+
+	// ErrSignatureMismatch means that no signature matches any secret.
+	// [Diagnose] can often say why.
+	ErrSignatureMismatch = errors.New("webhooksig: signature mismatch")
+
+	// ErrTimestampTooOld means that the timestamp is before the window.
+	ErrTimestampTooOld = errors.New("webhooksig: timestamp too old")
+
+	// ErrTimestampTooNew means that the timestamp is after the window.
+	ErrTimestampTooNew = errors.New("webhooksig: timestamp too new")
+
+	// ErrMalformedBody means that the delivery is authentic, but the timestamp
+	// that its scheme reads from the body is absent or unreadable.
+	ErrMalformedBody = errors.New("webhooksig: malformed body")
+
+	// ErrBodyTooLarge means that the body is over the limit. See [WithBodyLimit].
+	ErrBodyTooLarge = errors.New("webhooksig: body too large")
+
+	// ErrBodyRead means that the request broke off or timed out in its body.
+	ErrBodyRead = errors.New("webhooksig: unreadable body")
+
+	// ErrUnknownTenant means that the lookup of [NewTenantVerifier] has no
+	// secret for the request.
+	ErrUnknownTenant = errors.New("webhooksig: unknown tenant")
+)
+
+// The faults of the server, and not of the sender.
+var (
+	// ErrConfig means that the caller gave an unusable secret, scheme or option,
+	// or put a handler in the wrong place.
+	ErrConfig = errors.New("webhooksig: configuration error")
+
+	// ErrUnavailable wraps the failure of a [Store] or of a lookup of secrets.
+	ErrUnavailable = errors.New("webhooksig: unavailable")
+)
+
+// The reasons for which a [Store] does not grant a claim.
+var (
+	// ErrEventFinished means that a copy of the event has been handled.
+	ErrEventFinished = errors.New("webhooksig: event already finished")
+
+	// ErrEventRunning means that a copy of the event is being handled.
+	ErrEventRunning = errors.New("webhooksig: event still running")
+)
+
+// errorf returns an error that matches kind and names the scheme.
+func (s *scheme) errorf(kind error, format string, args ...any) error {
+	return fmt.Errorf("%w: %s: %w", kind, s.name, fmt.Errorf(format, args...))
+}
+
+// maxQuotedName is how much a message shows of a header's or a tenant's name.
+const maxQuotedName = 48
+
+// quote makes text from a request fit for a log: escaped, and cut to n bytes.
+func quote(text string, n int) string {
+	if len(text) > n {
+		return strconv.QuoteToASCII(text[:n]) + "..."
+	}
+	return strconv.QuoteToASCII(text)
+}

@@ -1,0 +1,127 @@
+package webhooksig
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// An Option changes a default. One that is invalid, or that does not apply to
+// the call or the scheme, makes the call fail with [ErrConfig].
+type Option struct {
+	name  string
+	calls call // where it applies
+	apply func(*config) error
+}
+
+// A call is a set of the functions that take options.
+type call uint8
+
+const (
+	inVerify call = 1 << iota
+	inNewVerifier
+	inSign
+)
+
+// config is a scheme with its options applied.
+type config struct {
+	*scheme
+	clock     Clock
+	tolerance time.Duration
+	maxBody   int64 // from WithBodyLimit; 0 if it was not given
+	eventID   string
+	hook      errorHook
+}
+
+func configure(scheme Scheme, in call, opts []Option) (config, error) {
+	if scheme.s == nil {
+		return config{}, fmt.Errorf("%w: the Scheme is zero; use a built-in or NewScheme", ErrConfig)
+	}
+	c := config{scheme: scheme.s, clock: time.Now, tolerance: defaultTolerance}
+	if len(opts) == 0 {
+		return c, nil // and c stays off the heap
+	}
+	return c.with(in, opts)
+}
+
+func (c config) with(in call, opts []Option) (config, error) {
+	for _, opt := range opts {
+		if opt.apply == nil {
+			return config{}, c.errorf(ErrConfig, "an Option is zero")
+		}
+		if opt.calls&in == 0 {
+			return config{}, c.errorf(ErrConfig, "%s does not apply to this call", opt.name)
+		}
+		if err := opt.apply(&c); err != nil {
+			return config{}, c.errorf(ErrConfig, "%s: %w", opt.name, err)
+		}
+	}
+	return c, nil
+}
+
+// WithClock sets where the current time comes from. Every call and every
+// scheme accepts it, so that a test can use one clock throughout.
+func WithClock(clock Clock) Option {
+	return Option{"WithClock", inVerify | inNewVerifier | inSign, func(c *config) error {
+		if clock == nil {
+			return errors.New("the clock is nil")
+		}
+		c.clock = clock
+		return nil
+	}}
+}
+
+// WithTolerance sets how far a timestamp may be from now, in either direction.
+// The default is 300 seconds. It must be positive, and it does not apply to
+// [Sign] or to a scheme without a timestamp.
+func WithTolerance(tolerance time.Duration) Option {
+	return Option{"WithTolerance", inVerify | inNewVerifier, func(c *config) error {
+		if c.timestampName == "" {
+			return errors.New("the scheme signs no timestamp, so no window can stop a replay")
+		}
+		c.tolerance = tolerance
+		return checkPositive(tolerance)
+	}}
+}
+
+// WithBodyLimit sets the largest body that is accepted, in bytes. It must be
+// positive, and it does not apply to [Sign].
+//
+// Without it, a body that this package reads is limited to 8 MiB (25 MiB for
+// [GitHub]), and one that the caller has already read may have any size.
+func WithBodyLimit(limit int64) Option {
+	return Option{"WithBodyLimit", inVerify | inNewVerifier, func(c *config) error {
+		c.maxBody = limit
+		return checkPositive(limit)
+	}}
+}
+
+// WithEventID sets the id header that [Sign] writes. It applies only there,
+// and only to a scheme that has such a header.
+func WithEventID(id string) Option {
+	return Option{"WithEventID", inSign, func(c *config) error {
+		if c.headers.names[idRole] == "" {
+			return errors.New("the scheme has no id header")
+		}
+		if id == "" || !isPrintable(id) || soleValue([]string{id}) != id {
+			return errors.New("the id must be one value in printable ASCII, with no space around it")
+		}
+		c.eventID = id
+		return nil
+	}}
+}
+
+func checkPositive[N int | int64 | time.Duration](n N) error {
+	if n <= 0 {
+		return fmt.Errorf("%v is not positive", n)
+	}
+	return nil
+}
+
+// limit returns the size at which reading or rebuilding a body stops.
+func (c *config) limit() int64 { return cmp.Or(c.maxBody, c.bodyLimit) }
+
+func (c *config) tooLarge() error {
+	return c.errorf(ErrBodyTooLarge, "the limit is %d bytes; WithBodyLimit changes it", c.limit())
+}

@@ -1,0 +1,275 @@
+package webhooksig
+
+// Settlx signs the time and the body. Its X-Webhook-Timestamp header is not
+// signed, and is never read. Its subscriber.* events have no id.
+var Settlx = builtIn(Descriptor{
+	Name:            "Settlx",
+	SignatureHeader: "X-Webhook-Signature",
+	SignatureFormat: "t={t},v1={hex}",
+	SignedString:    "{t}.{body}",
+	EventID:         Location{Field: "eventId"},
+	EventType:       Location{Field: "event"},
+})
+
+// Settla signs the time and the body. The whsec_ of its secrets is part of the
+// key.
+var Settla = builtIn(Descriptor{
+	Name:            "Settla",
+	SignatureHeader: "Settla-Signature",
+	SignatureFormat: "t={t},v1={hex}",
+	SignedString:    "{t}.{body}",
+	EventID:         Location{Field: "id"},
+	EventType:       Location{Field: "type"},
+})
+
+// Anton signs the time and the body. Its secrets are used as text, whsec_
+// included. It rotates them with no overlap.
+var Anton = builtIn(Descriptor{
+	Name:            "Anton",
+	SignatureHeader: "X-Webhook-Signature",
+	SignatureFormat: "v1={hex}",
+	SignedString:    "{t}.{body}",
+	Timestamp:       Location{Header: "X-Webhook-Timestamp"},
+	EventID:         Location{Field: "id", Header: "X-Webhook-ID"},
+	EventType:       Location{Field: "type", Header: "X-Webhook-Event"},
+})
+
+// SeloraX signs the time and the body. The whsec_ of its secrets is part of the
+// key.
+var SeloraX = builtIn(Descriptor{
+	Name:            "SeloraX",
+	SignatureHeader: "X-SeloraX-Signature",
+	SignatureFormat: "sha256={hex}",
+	SignedString:    "{t}.{body}",
+	Timestamp:       Location{Header: "X-SeloraX-Timestamp"},
+	EventID:         Location{Field: "event_id", Header: "X-SeloraX-Webhook-Event-Id"},
+	EventType:       Location{Field: "event_topic", Header: "X-SeloraX-Webhook-Event"},
+})
+
+// HLD signs the body, whose created_at is the timestamp. A retry may keep the
+// first created_at, so use [WithTolerance] with 3 hours, together with
+// [Deduplicate].
+var HLD = builtIn(Descriptor{
+	Name:            "HLD",
+	SignatureHeader: "X-HLD-Signature-256",
+	SignatureFormat: "sha256={hex}",
+	SignedString:    "{body}",
+	Timestamp:       Location{Field: "created_at"},
+	TimeFormat:      RFC3339,
+	EventID:         Location{Field: "id"},
+	EventType:       Location{Field: "type"},
+})
+
+// Stripe signs the time and the body. The whsec_ of its secrets is part of the
+// key.
+var Stripe = builtIn(Descriptor{
+	Name:            "Stripe",
+	SignatureHeader: "Stripe-Signature",
+	SignatureFormat: "t={t},v1={hex}",
+	SignedString:    "{t}.{body}",
+	EventID:         Location{Field: "id"},
+	EventType:       Location{Field: "type"},
+})
+
+// Mux signs the time and the body.
+var Mux = builtIn(Descriptor{
+	Name:            "Mux",
+	SignatureHeader: "Mux-Signature",
+	SignatureFormat: "t={t},v1={hex}",
+	SignedString:    "{t}.{body}",
+	EventID:         Location{Field: "id"},
+	EventType:       Location{Field: "type"},
+})
+
+// WorkOS signs the time, in milliseconds, and the body.
+var WorkOS = builtIn(Descriptor{
+	Name:            "WorkOS",
+	SignatureHeader: "WorkOS-Signature",
+	SignatureFormat: "t={t}, v1={hex}",
+	SignedString:    "{t}.{body}",
+	TimeFormat:      UnixMilliseconds,
+	EventID:         Location{Field: "id"},
+	EventType:       Location{Field: "event"},
+})
+
+// Paddle signs the time and the body.
+var Paddle = builtIn(Descriptor{
+	Name:            "Paddle",
+	SignatureHeader: "Paddle-Signature",
+	SignatureFormat: "ts={t};h1={hex}",
+	SignedString:    "{t}:{body}",
+	Separator:       ";",
+	EventID:         Location{Field: "event_id"},
+	EventType:       Location{Field: "event_type"},
+})
+
+// Slack signs the time and the body. Its commands are form-encoded, and have no
+// id or type.
+var Slack = builtIn(Descriptor{
+	Name:            "Slack",
+	SignatureHeader: "X-Slack-Signature",
+	SignatureFormat: "v0={hex}",
+	SignedString:    "v0:{t}:{body}",
+	Timestamp:       Location{Header: "X-Slack-Request-Timestamp"},
+	EventID:         Location{Field: "event_id"},
+	EventType:       Location{Field: "event.type"},
+})
+
+// Zoom signs the time and the body. Its events have no id.
+var Zoom = builtIn(Descriptor{
+	Name:            "Zoom",
+	SignatureHeader: "x-zm-signature",
+	SignatureFormat: "v0={hex}",
+	SignedString:    "v0:{t}:{body}",
+	Timestamp:       Location{Header: "x-zm-request-timestamp"},
+	EventType:       Location{Field: "event"},
+})
+
+// StandardWebhooks signs the id header, the time and the body. Its secrets are
+// base64, with or without whsec_.
+var StandardWebhooks = builtIn(Descriptor{
+	Name:            "StandardWebhooks",
+	SignatureHeader: "webhook-signature",
+	SignatureFormat: "v1,{base64}",
+	SignedString:    "{id}.{t}.{body}",
+	Separator:       " ",
+	Timestamp:       Location{Header: "webhook-timestamp"},
+	SecretFormat:    "whsec_{base64}",
+	EventID:         Location{Header: "webhook-id"},
+	EventType:       Location{Field: "type"},
+})
+
+// Svix, which sends for Clerk and Resend among others, is [StandardWebhooks]
+// under either its own header names or the standard ones.
+var Svix = builtIn(Descriptor{
+	Name:            "Svix",
+	SignatureHeader: "svix-signature",
+	SignatureFormat: "v1,{base64}",
+	SignedString:    "{id}.{t}.{body}",
+	Separator:       " ",
+	Timestamp:       Location{Header: "svix-timestamp"},
+	SecretFormat:    "whsec_{base64}",
+	EventID:         Location{Header: "svix-id"},
+	EventType:       Location{Field: "type"},
+	FallbackHeaders: map[string]string{
+		"svix-signature": "webhook-signature",
+		"svix-timestamp": "webhook-timestamp",
+		"svix-id":        "webhook-id",
+	},
+})
+
+// Twitch EventSub signs the id header, the time and the body.
+var Twitch = builtIn(Descriptor{
+	Name:            "Twitch",
+	SignatureHeader: "Twitch-Eventsub-Message-Signature",
+	SignatureFormat: "sha256={hex}",
+	SignedString:    "{id}{t}{body}",
+	Timestamp:       Location{Header: "Twitch-Eventsub-Message-Timestamp"},
+	TimeFormat:      RFC3339,
+	EventID:         Location{Header: "Twitch-Eventsub-Message-Id"},
+	EventType:       Location{Field: "subscription.type"},
+})
+
+// Linear signs the body, whose webhookTimestamp is the timestamp. The id is not
+// signed.
+var Linear = builtIn(Descriptor{
+	Name:            "Linear",
+	SignatureHeader: "Linear-Signature",
+	SignatureFormat: "{hex}",
+	SignedString:    "{body}",
+	Timestamp:       Location{Field: "webhookTimestamp"},
+	TimeFormat:      UnixMilliseconds,
+	EventID:         Location{Header: "Linear-Delivery"},
+	EventType:       Location{Field: "type"},
+})
+
+// GitHub signs the body, but not the id or the type. It signs no timestamp, so
+// it does not stop replay.
+var GitHub = builtIn(Descriptor{
+	Name:            "GitHub",
+	SignatureHeader: "X-Hub-Signature-256",
+	SignatureFormat: "sha256={hex}",
+	SignedString:    "{body}",
+	EventID:         Location{Header: "X-GitHub-Delivery"},
+	EventType:       Location{Header: "X-GitHub-Event"},
+	BodyLimit:       25 << 20,
+})
+
+// Meta signs the body, a batch of events with no id or type. It signs no
+// timestamp, so it does not stop replay.
+var Meta = builtIn(Descriptor{
+	Name:            "Meta",
+	SignatureHeader: "X-Hub-Signature-256",
+	SignatureFormat: "sha256={hex}",
+	SignedString:    "{body}",
+})
+
+// Shopify signs the body, but not the id or the topic. It signs no timestamp,
+// so it does not stop replay.
+var Shopify = builtIn(Descriptor{
+	Name:            "Shopify",
+	SignatureHeader: "X-Shopify-Hmac-Sha256",
+	SignatureFormat: "{base64}",
+	SignedString:    "{body}",
+	EventID:         Location{Header: "X-Shopify-Webhook-Id"},
+	EventType:       Location{Header: "X-Shopify-Topic"},
+})
+
+// Typeform signs the body. It signs no timestamp, so it does not stop replay.
+var Typeform = builtIn(Descriptor{
+	Name:            "Typeform",
+	SignatureHeader: "Typeform-Signature",
+	SignatureFormat: "sha256={base64}",
+	SignedString:    "{body}",
+	EventID:         Location{Field: "event_id"},
+	EventType:       Location{Field: "event_type"},
+})
+
+// PagerDuty signs the body. It signs no timestamp, so it does not stop replay.
+var PagerDuty = builtIn(Descriptor{
+	Name:            "PagerDuty",
+	SignatureHeader: "X-PagerDuty-Signature",
+	SignatureFormat: "v1={hex}",
+	SignedString:    "{body}",
+	EventID:         Location{Field: "event.id"},
+	EventType:       Location{Field: "event.event_type"},
+})
+
+// Razorpay signs the body, but not the id. It signs no timestamp, so it does
+// not stop replay.
+var Razorpay = builtIn(Descriptor{
+	Name:            "Razorpay",
+	SignatureHeader: "X-Razorpay-Signature",
+	SignatureFormat: "{hex}",
+	SignedString:    "{body}",
+	EventID:         Location{Header: "x-razorpay-event-id"},
+	EventType:       Location{Field: "event"},
+})
+
+// LemonSqueezy signs the body. Its events have no id. It signs no timestamp, so
+// it does not stop replay.
+var LemonSqueezy = builtIn(Descriptor{
+	Name:            "LemonSqueezy",
+	SignatureHeader: "X-Signature",
+	SignatureFormat: "{hex}",
+	SignedString:    "{body}",
+	EventType:       Location{Field: "meta.event_name"},
+})
+
+// Sentry signs the body, but not the id or the type. It signs no timestamp, so
+// it does not stop replay.
+var Sentry = builtIn(Descriptor{
+	Name:            "Sentry",
+	SignatureHeader: "Sentry-Hook-Signature",
+	SignatureFormat: "{hex}",
+	SignedString:    "{body}",
+	EventID:         Location{Header: "Request-ID"},
+	EventType:       Location{Header: "Sentry-Hook-Resource"},
+})
+
+// builtIns is what Diagnose tries.
+var builtIns = [...]Scheme{
+	Settlx, Settla, Anton, SeloraX, HLD,
+	Stripe, Mux, WorkOS, Paddle, Slack, Zoom, StandardWebhooks, Svix, Twitch, Linear,
+	GitHub, Meta, Shopify, Typeform, PagerDuty, Razorpay, LemonSqueezy, Sentry,
+}
