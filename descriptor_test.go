@@ -1,0 +1,105 @@
+package webhooksig
+
+import (
+	"errors"
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func acme() Descriptor {
+	return Descriptor{Name: "Acme", SignatureHeader: "Acme-Signature", SignatureFormat: "t={t},v1={hex}", SignedString: "{t}.{body}"}
+}
+
+func TestInvalidDescriptors(t *testing.T) {
+	type D = Descriptor
+	cases := map[string][]func(*D){
+		"needs a Name":             {func(d *D) { d.Name = " " }, func(d *D) { d.Name = "a\nb" }},
+		"SignatureHeader is empty": {func(d *D) { d.SignatureHeader = "" }},
+		"not a valid header name":  {func(d *D) { d.SignatureHeader = "Acme Signature" }, func(d *D) { d.EventID.Header = "Id:" }},
+		"is named twice":           {func(d *D) { d.EventID.Header = "acme-signature" }},
+		"FallbackHeaders": {
+			func(d *D) { d.FallbackHeaders = map[string]string{"Other": "X"} },
+			func(d *D) { d.FallbackHeaders = map[string]string{"": "X"} },
+			func(d *D) { d.FallbackHeaders = map[string]string{"Acme-Signature": ""} },
+			func(d *D) { d.FallbackHeaders = map[string]string{"Acme-Signature": "X", "acme-signature": "Y"} },
+		},
+		"Separator must be":   {func(d *D) { d.Separator = "=" }},
+		"SecretFormat must":   {func(d *D) { d.SecretFormat = "whsec_" }, func(d *D) { d.SecretFormat = "{t}{hex}" }},
+		"has an empty key":    {func(d *D) { d.EventID.Field = "event..id" }},
+		"is unknown":          {func(d *D) { d.TimeFormat = -1 }, func(d *D) { d.TimeFormat = 3 }},
+		"in one place":        {func(d *D) { d.Timestamp.Header = "Time" }, func(d *D) { d.Timestamp.Field = "time" }},
+		"must have {body}":    {func(d *D) { d.SignedString = "{t}" }, func(d *D) { d.SignedString = "{t}{body}{body}" }},
+		"braces only in":      {func(d *D) { d.SignedString = "{url}{t}{body}" }, func(d *D) { d.SignedString = "{t}{body}{" }},
+		"BodyLimit is negati": {func(d *D) { d.BodyLimit = -1 }},
+		"must have {t}": {
+			func(d *D) { d.SignedString = "{body}" },
+			func(d *D) { d.SignedString, d.SignatureFormat, d.Timestamp.Header = "{body}", "{hex}", "Time" },
+		},
+		"no header holds a timestamp": {
+			func(d *D) { d.SignatureFormat = "{hex}" },
+			func(d *D) { d.SignatureFormat, d.Timestamp.Field = "{hex}", "time" },
+		},
+		"there is no timestamp": {func(d *D) { d.SignedString, d.SignatureFormat, d.TimeFormat = "{body}", "{hex}", RFC3339 }},
+		"EventID must name a Header": {
+			func(d *D) { d.SignedString = "{id}{t}{body}" },
+			func(d *D) { d.SignedString, d.EventID = "{id}{t}{body}", Location{Field: "id", Header: "Id"} },
+		},
+	}
+	for _, format := range []string{
+		"", "t={t}", "t={t},v1=", "t={t},v1={hex}x", "t={t};v1={hex}", "{t},v1={hex}", "t={t},{hex}", "v={t},v=1{hex}",
+		"t={t},u={t},v1={hex}", "t={t},v1={hex},v2={hex}", "t={t},v1,{base64}", "t={t},v 1={hex}", "t={t},é={hex}",
+	} {
+		cases["SignatureFormat"] = append(cases["SignatureFormat"], func(d *D) { d.SignatureFormat = format })
+	}
+	for want, changes := range cases {
+		for _, change := range changes {
+			d := acme()
+			change(&d)
+			scheme, err := NewScheme(d)
+			require.ErrorIs(t, err, ErrConfig, "%+v", d)
+			require.ErrorContains(t, err, want, "%+v", d)
+			assert.Zero(t, scheme)
+		}
+	}
+}
+
+func TestCustomScheme(t *testing.T) {
+	d := acme()
+	d.SignedString, d.SecretFormat = "<{body}|{t}>", "key_{hex}"
+	d.FallbackHeaders = map[string]string{"acme-signature": "Old-Signature"}
+	scheme, err := NewScheme(d)
+	require.NoError(t, err)
+	d.FallbackHeaders["acme-signature"] = "Changed-Afterwards"
+
+	value := "t=" + testUnix + ",v1=" + hexMAC("key", "<hello|"+testUnix+">")
+	assert.Equal(t, http.Header{"Acme-Signature": {value}}, mustSign(t, scheme, []byte("hello"), "key_6b6579"))
+	h := http.Header{"Acme-Signature": {" "}, "Old-Signature": {value}}
+	require.NoError(t, Verify(scheme, []byte("hello"), h, "6B6579", atNow))
+	require.ErrorIs(t, Verify(scheme, []byte("hellO"), h, "6B6579", atNow), ErrSignatureMismatch)
+	require.ErrorIs(t, Verify(scheme, []byte("hello"), h, "key_xyz", atNow), ErrConfig)
+}
+
+// FuzzDescriptor checks that any scheme that can be defined verifies what it
+// signs, and covers the body.
+func FuzzDescriptor(f *testing.F) {
+	f.Add("t={t},v1={hex}", "", "{t}.{body}", uint8(0))
+	f.Add("t,{t} v1,{base64}", " ", "{id}{body}{t}", uint8(1))
+	f.Add("ts={t}; h1={hex}", ";", "v0:{t}:{body}", uint8(2))
+	f.Add("{base64}", ",", "}{body}", uint8(0))
+	f.Fuzz(func(t *testing.T, format, separator, signed string, timeFormat uint8) {
+		scheme, err := NewScheme(Descriptor{
+			Name: "Fuzz", SignatureHeader: "Sig", SignatureFormat: format, Separator: separator, SignedString: signed,
+			TimeFormat: TimeFormat(timeFormat), EventID: Location{Header: "Id"},
+		})
+		if err != nil || len(format) > 4<<10 {
+			require.True(t, err == nil || errors.Is(err, ErrConfig))
+			return
+		}
+		h := mustSign(t, scheme, []byte("a"), testSecret)
+		require.NoError(t, Verify(scheme, []byte("a"), h, testSecret, atNow))
+		require.ErrorIs(t, Verify(scheme, []byte("b"), h, testSecret, atNow), ErrSignatureMismatch)
+	})
+}

@@ -1,0 +1,164 @@
+package webhooksig
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestHeaderMessages(t *testing.T) {
+	const format = "; the format is t={t},v1={hex}"
+	mac := hexMAC(testSecret, testUnix+".")
+	for value, want := range map[string]string{
+		" ":                              "header X-Webhook-Signature is absent or blank",
+		"t=1,sha256=" + mac:              "header X-Webhook-Signature has no signature" + format,
+		"t=1,v1=abc":                     "header X-Webhook-Signature has no signature that decodes to 32 bytes" + format,
+		"v1=" + mac:                      "header X-Webhook-Signature has no timestamp" + format,
+		"t=,t=1,v1=" + mac:               "header X-Webhook-Signature has two different timestamps",
+		"t=\x1b[2J\n\u202e,v1=" + mac:    `t= in header X-Webhook-Signature is "\x1b[2J\n\u202e", which is not Unix seconds`,
+		"t=1;v1=" + mac + ",v1=" + mac:   `t= in header X-Webhook-Signature is "1;v1=` + mac[:9] + `"..., which is not Unix seconds`,
+		"t=\u0661\u0667\u0664,v1=" + mac: `t= in header X-Webhook-Signature is "\u0661\u0667\u0664", which is not Unix seconds`,
+	} {
+		err := Verify(Settlx, nil, http.Header{"X-Webhook-Signature": {value}}, testSecret, atNow)
+		require.Error(t, err)
+		assert.True(t, strings.HasSuffix(err.Error(), ": Settlx: "+want), err.Error())
+	}
+	assert.EqualError(t, Verify(Svix, nil, nil, testSecret),
+		"webhooksig: missing header: Svix: header svix-signature (or webhook-signature) is absent or blank")
+}
+
+func TestHeaderSizeLimit(t *testing.T) {
+	good := mustSign(t, StandardWebhooks, nil, testSecret)
+	for name := range good {
+		value := good.Get(name)
+		for size, want := range map[int]error{8192: nil, 8193: ErrMalformedHeader} {
+			for _, values := range [][]string{
+				{value + strings.Repeat(" ", size-len(value))},
+				{value, strings.Repeat(" ", size-len(value)-1)},
+				append(make([]string, size-len(value)), value),
+			} {
+				h := good.Clone()
+				h[name] = values
+				assert.ErrorIs(t, Verify(StandardWebhooks, nil, h, testSecret, atNow), want, "%s of %d bytes", name, size)
+			}
+		}
+	}
+}
+
+func TestOneNameInTwoSpellings(t *testing.T) {
+	good, wrong := "v1="+hexMAC(testSecret, testUnix+"."), "v1="+strings.Repeat("0", 64)
+	for _, c := range []struct {
+		signatures, timestamps [2]string
+		want                   error
+	}{
+		{[2]string{good, wrong}, [2]string{testUnix, testUnix}, nil},
+		{[2]string{wrong, good}, [2]string{"", testUnix}, nil},
+		{[2]string{good, good}, [2]string{testUnix, "1"}, ErrMalformedHeader},
+	} {
+		h := http.Header{
+			"X-Webhook-Signature": {c.signatures[0]}, "x-webhook-signature": {c.signatures[1]},
+			"X-Webhook-Timestamp": {c.timestamps[0]}, "X-WEBHOOK-TIMESTAMP": {c.timestamps[1]},
+			"": {"x"},
+		}
+		before := h.Clone()
+		for range 20 { // a map's order varies
+			require.ErrorIs(t, Verify(Anton, nil, h, testSecret, atNow), c.want)
+		}
+		assert.Equal(t, before, h)
+	}
+}
+
+func TestOnlyLetterCaseIsIgnored(t *testing.T) {
+	value := settlxHeaders(testSecret, "")["X-Webhook-Signature"]
+	kelvin := "X-Webhoo\u212a-Signature"
+	for _, name := range []string{kelvin, "X_Webhook_Signature", "X-Webhook-Signatur%", "X-Webhook-Signature "} {
+		assert.ErrorIs(t, Verify(Settlx, nil, http.Header{name: value}, testSecret, atNow), ErrMissingHeader, name)
+	}
+}
+
+func TestSpaceSeparatedListAfterAProxy(t *testing.T) {
+	h := mustSign(t, Svix, nil, testSecret)
+	mac, other := strings.TrimPrefix(h.Get("Svix-Signature"), "v1,"), strings.Repeat("A", 43)+"="
+	for _, values := range [][]string{
+		{"v1", other + " v1", mac}, {"v1, " + other + " v1, " + mac}, {"v1," + other + ", v1," + mac}, {"v1," + other + "  v1," + mac},
+	} {
+		h["Svix-Signature"] = values
+		assert.NoError(t, Verify(Svix, nil, h, testSecret, atNow), values)
+	}
+}
+
+func TestSoleValue(t *testing.T) {
+	for want, cases := range map[string][][]string{
+		"a":    {{"a"}, {" a\t"}, {"a", "", "a"}, {"a, a", "a"}, {"a,a,a"}},
+		"a,b":  {{"a,b"}, {"a,b", "a,b"}},
+		",a":   {{",a"}},
+		"a,a,": {{"a,a,"}},
+		"":     {nil, {""}, {"a", "b"}, {"a", "a", "A"}},
+	} {
+		for _, values := range cases {
+			assert.Equal(t, want, soleValue(values), values)
+		}
+	}
+}
+
+// FuzzList compares readList with the rules written as regular expressions.
+func FuzzList(f *testing.F) {
+	mac := strings.Repeat("aB", 32)
+	for _, seed := range []string{"ts=1;h1=" + mac, " h1=" + mac + "\t,ts=2;;ts=2,h2=x", "ts=1;ts=2;h1=" + mac, "h1=zz;ts=", ","} {
+		f.Add(seed)
+	}
+	separators := regexp.MustCompile(`[,;]`)
+	signed := regexp.MustCompile(`\Ah1=[0-9a-fA-F]{64}\z`)
+	f.Fuzz(func(t *testing.T, list string) {
+		var wantMACs, wantTimes []string
+		for _, element := range separators.Split(list, -1) {
+			if element = strings.Trim(element, " \t"); signed.MatchString(element) {
+				wantMACs = append(wantMACs, strings.ToLower(element[3:]))
+			} else if strings.HasPrefix(element, "ts=") {
+				wantTimes = append(wantTimes, element[3:])
+			}
+		}
+		signatures, timestamp, err := Paddle.s.readList(list, nil)
+		if wantTimes = slices.Compact(wantTimes); len(wantTimes) != 1 || wantMACs == nil {
+			require.ErrorIs(t, err, ErrMalformedHeader)
+			return
+		}
+		require.NoError(t, err)
+		require.Equal(t, wantTimes[0], timestamp)
+		require.Len(t, signatures, len(wantMACs))
+		for i, want := range wantMACs {
+			require.Equal(t, want, hex.EncodeToString(signatures[i][:]))
+		}
+	})
+}
+
+// FuzzHeaders checks that no headers make a scheme panic, leak, or accept
+// without the right MAC.
+func FuzzHeaders(f *testing.F) {
+	genuine := make([]vector, len(builtIns))
+	for i, scheme := range builtIns {
+		genuine[i] = loadVectors(f, scheme)[0]
+		h, names := genuine[i].canonical(), scheme.s.headers.names
+		f.Add(uint8(i), h.Get(names[signatureRole]), "", h.Get(names[timestampRole]), h.Get(names[idRole]))
+	}
+	f.Fuzz(func(t *testing.T, n uint8, first, second, timestamp, id string) {
+		scheme, v := builtIns[int(n)%len(builtIns)], genuine[int(n)%len(builtIns)]
+		names := scheme.s.headers.names
+		h := http.Header{names[signatureRole]: {first, second}, names[timestampRole]: {timestamp}, names[idRole]: {id}}
+		if err := Verify(scheme, []byte(v.Body), h, v.Secret, v.clock()); err != nil {
+			require.NotErrorIs(t, err, ErrConfig)
+			require.True(t, isPrintable(err.Error()) && len(err.Error()) < 300, err.Error())
+			return
+		}
+		right := v.canonical().Get(names[signatureRole])
+		right = right[len(right)-base64.StdEncoding.EncodedLen(32):] // the whole MAC, or most of its hex
+		require.Contains(t, strings.ToLower(first+","+second), strings.ToLower(right))
+	})
+}

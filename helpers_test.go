@@ -1,0 +1,138 @@
+package webhooksig
+
+import (
+	"bytes"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+const (
+	testUnix   = "1748747640"
+	testSecret = "whsec_dGVzdC1zZWNyZXQtZm9yLWV2ZXJ5LXNjaGVtZSEh" // suits every scheme
+)
+
+var (
+	testNow = time.Date(2025, 6, 1, 3, 14, 0, 0, time.UTC)
+	atNow   = clockAt(testNow)
+)
+
+func clockAt(t time.Time) Option { return WithClock(func() time.Time { return t }) }
+
+// hexMAC signs without the code under test.
+func hexMAC(secret, message string) string {
+	mac := hmac.New(sha256.New, []byte(secret))
+	mac.Write([]byte(message))
+	return hex.EncodeToString(mac.Sum(nil))
+}
+
+// settlxHeaders signs body at testNow without the code under test.
+func settlxHeaders(secret, body string) http.Header {
+	return http.Header{"X-Webhook-Signature": {"t=" + testUnix + ",v1=" + hexMAC(secret, testUnix+"."+body)}}
+}
+
+func hldHeaders(body string) http.Header {
+	return http.Header{"X-Hld-Signature-256": {"sha256=" + hexMAC(testSecret, body)}}
+}
+
+func mustSign(tb testing.TB, scheme Scheme, body []byte, secret string, opts ...Option) http.Header {
+	tb.Helper()
+	h, err := Sign(scheme, body, secret, append([]Option{atNow}, opts...)...)
+	require.NoError(tb, err)
+	return h
+}
+
+func mustVerifier(tb testing.TB, scheme Scheme, opts ...Option) *Verifier {
+	tb.Helper()
+	v, err := NewVerifier(scheme, []string{testSecret}, append([]Option{atNow}, opts...)...)
+	require.NoError(tb, err)
+	return v
+}
+
+func request(body string, headers http.Header) *http.Request {
+	r := httptest.NewRequest(http.MethodPost, "/", bytes.NewReader([]byte(body)))
+	r.Header = headers
+	return r
+}
+
+func settlxRequest(body string) *http.Request { return request(body, settlxHeaders(testSecret, body)) }
+
+func serve(h http.Handler, r *http.Request) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	h.ServeHTTP(w, r)
+	return w
+}
+
+// eachScheme runs test as a subtest for every built-in.
+func eachScheme(t *testing.T, test func(*testing.T, Scheme)) {
+	for _, scheme := range builtIns {
+		t.Run(scheme.String(), func(t *testing.T) { test(t, scheme) })
+	}
+}
+
+// A vector is one entry of a file in testdata, whose README describes it.
+type vector struct {
+	Name       string      `json:"name"`
+	Error      string      `json:"error"`
+	Secret     string      `json:"secret"`
+	Now        int64       `json:"now"`
+	Headers    [][2]string `json:"headers"`
+	Body       string      `json:"body"`
+	BodyBase64 string      `json:"body_base64"`
+	EventID    string      `json:"event_id"`
+	EventType  string      `json:"event_type"`
+	Time       int64       `json:"time"`
+	DedupKey   string      `json:"dedup_key"`
+}
+
+// loadVectors returns the scheme's vectors, the genuine one first.
+func loadVectors(tb testing.TB, scheme Scheme) []vector {
+	tb.Helper()
+	f, err := os.Open(filepath.Join("testdata", scheme.String()+".json"))
+	require.NoError(tb, err, "every scheme needs vectors")
+	defer func() { require.NoError(tb, f.Close()) }()
+	decoder := json.NewDecoder(f)
+	decoder.DisallowUnknownFields()
+	var vectors []vector
+	require.NoError(tb, decoder.Decode(&vectors))
+	require.NotEmpty(tb, vectors)
+	require.Equal(tb, "genuine", vectors[0].Name)
+	for i, v := range vectors {
+		if v.BodyBase64 != "" {
+			body, err := base64.StdEncoding.DecodeString(v.BodyBase64)
+			require.NoError(tb, err)
+			vectors[i].Body = string(body)
+		}
+	}
+	return vectors
+}
+
+func (v vector) clock() Option { return clockAt(time.Unix(v.Now, 0)) }
+
+// asSpelled returns the headers as a serverless runtime would fill them in.
+func (v vector) asSpelled() http.Header {
+	h := http.Header{}
+	for _, pair := range v.Headers {
+		h[pair[0]] = append(h[pair[0]], pair[1])
+	}
+	return h
+}
+
+// canonical returns the headers as net/http would.
+func (v vector) canonical() http.Header {
+	h := http.Header{}
+	for _, pair := range v.Headers {
+		h.Add(pair[0], pair[1])
+	}
+	return h
+}

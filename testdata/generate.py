@@ -1,0 +1,303 @@
+#!/usr/bin/env python3
+"""Writes the vectors beside this file, or with --check compares them. See README.md."""
+
+import base64
+import hashlib
+import hmac
+import json
+import pathlib
+import sys
+from datetime import datetime, timezone
+
+sys.dont_write_bytecode = True
+from providers import PROVIDERS  # noqa: E402
+
+NOW = 1748747640  # 2025-06-01T03:14:00Z
+OK, MISSING, MALFORMED, MISMATCH = "", "missing-header", "malformed-header", "signature-mismatch"
+OLD, NEW, BAD_BODY, CONFIG = "timestamp-too-old", "timestamp-too-new", "malformed-body", "config"
+
+
+def stamp(unit, seconds):
+    if unit == "rfc3339":
+        return datetime.fromtimestamp(seconds, timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return str(seconds * 1000 if unit == "ms" else seconds)
+
+
+class Delivery:
+    """What a provider sends. The arguments change what is signed; the methods, what arrives."""
+
+    def __init__(self, p, age=0, t=None, body=None, key=None, digest="sha256", event_id=None):
+        self.p, self.secret, self.time = p, p.secret, NOW - age
+        self.t = stamp(p.unit, self.time) if t is None else t
+        self.id = p.event_id if event_id is None else event_id
+        if body is None:
+            value = json.dumps(self.t) if p.unit == "rfc3339" and t is None else self.t
+            body = p.body.replace("@TIME@", value)
+        self.body = body.encode() if isinstance(body, str) else body
+        if key is None:
+            key = base64.b64decode(p.secret[len("whsec_"):]) if p.base64_secret else p.secret.encode()
+        before, after = p.signed.replace("{t}", self.t).replace("{id}", self.id).split("{body}")
+        self.mac = hmac.digest(key, before.encode() + self.body + after.encode(), digest)
+        self.sig = self.element(self.mac)
+        self.headers = list(p.extra)
+        for name, value in ((p.time_header, self.t), (p.id_header, self.id), (p.type_header, p.event_type)):
+            if name:
+                self.headers.append((name, value))
+        self.signatures(self.sig)
+
+    def element(self, mac):
+        return self.p.label + (mac.hex() if self.p.encoding == "hex" else base64.b64encode(mac).decode())
+
+    def list(self, *elements):
+        time = [self.p.time_label + self.t] if self.p.time_label else []
+        return self.p.separator.join(time + list(elements))
+
+    def signatures(self, *elements):
+        return self.set(self.p.header, self.list(*elements))
+
+    def set(self, name, *values):
+        self.headers = [h for h in self.headers if h[0] != name] + [(name, v) for v in values]
+        return self
+
+    def rename(self, change):
+        self.headers = [(change(name), value) for name, value in self.headers]
+        return self
+
+    def but(self, **changes):
+        self.__dict__.update(changes)
+        return self
+
+
+def signature_cases(p):
+    def d(**kw):
+        return Delivery(p, **kw)
+
+    g = d()
+    wrong, value = g.element(bytes(32)), g.list(g.sig)
+    yield "lower-case header names", d().rename(str.lower), OK
+    yield "upper-case header names", d().rename(str.upper), OK
+    yield "header split at each comma", d().set(p.header, *value.split(",")), OK
+    yield "header repeated", d().set(p.header, value, value), OK
+    yield "blanks and empty elements", d().set(p.header, ", \t" + value + "\t ,,"), OK
+    yield "match after a wrong signature", d().signatures(wrong, g.sig), OK
+    yield "match before a wrong signature", d().signatures(g.sig, wrong), OK
+    yield "match beside an undecodable and an unknown element", d().signatures(p.label + "zz", "v9=1", g.sig), OK
+    if p.encoding == "hex":
+        yield "upper-case hex", d().signatures(p.label + g.mac.hex().upper()), OK
+        yield "base64 for hex", d().signatures(p.label + base64.b64encode(g.mac).decode()), MALFORMED
+    else:
+        yield "hex for base64", d().signatures(p.label + g.mac.hex()), MALFORMED
+        yield "base64 without padding", d().signatures(g.sig.rstrip("=")), MALFORMED
+    yield "amount altered", d().but(body=g.body.replace(b"1200", b"9200")), MISMATCH
+    yield "newline added to the body", d().but(body=g.body + b"\n"), MISMATCH
+    yield "body lost", d().but(body=b""), MISMATCH
+    yield "signed with another key", d(key=b"another key altogether"), MISMATCH
+    yield "signed with the empty key", d(key=b""), MISMATCH
+    yield "MAC of zeros", d().signatures(wrong), MISMATCH
+    yield "first bit of the MAC changed", d().signatures(g.element(bytes([g.mac[0] ^ 128]) + g.mac[1:])), MISMATCH
+    yield "last bit of the MAC changed", d().signatures(g.element(g.mac[:-1] + bytes([g.mac[-1] ^ 1]))), MISMATCH
+    yield "no headers", d().but(headers=[]), MISSING
+    yield "no signature header", d().set(p.header), MISSING
+    yield "blank signature header", d().set(p.header, " \t"), MISSING
+    yield "only commas", d().set(p.header, ",,"), MALFORMED
+    yield "MAC cut to 31 bytes", d().signatures(g.element(g.mac[:31])), MALFORMED
+    yield "MAC with a byte more", d().signatures(g.element(g.mac + b"\0")), MALFORMED
+    yield "MAC with a foreign character", d().signatures(g.sig[:-5] + "!" + g.sig[-4:]), MALFORMED
+    yield "HMAC-SHA1", d(digest="sha1"), MALFORMED
+    yield "right MAC under an unknown label", d().signatures("v9=" + g.sig[len(p.label):]), MALFORMED
+    if p.label:
+        yield "label without a MAC", d().signatures(p.label), MALFORMED
+        yield "MAC without its label", d().signatures(g.sig[len(p.label):]), MALFORMED
+
+
+def secret_cases(p):
+    for name, secret in (("empty", ""), ("blank", " \r\n"), ("NUL", "\0\0\0")):
+        yield name + " secret", Delivery(p, key=secret.encode()).but(secret=secret), CONFIG
+    bare = p.secret.removeprefix("whsec_")
+    if p.base64_secret:
+        yield "secret without whsec_", Delivery(p).but(secret=bare), OK
+        yield "secret used as text", Delivery(p, key=p.secret.encode()), MISMATCH
+        yield "secret is only whsec_", Delivery(p, key=b"").but(secret="whsec_"), CONFIG
+        yield "secret decodes to NUL bytes", Delivery(p, key=bytes(3)).but(secret="whsec_AAAA"), CONFIG
+        yield "secret is not base64", Delivery(p).but(secret=p.secret + "!"), CONFIG
+        return
+    yield "secret with a newline", Delivery(p).but(secret=p.secret + "\n"), MISMATCH
+    yield "secret longer than a block", Delivery(p, key=b"k" * 200).but(secret="k" * 200), OK
+    if bare != p.secret:
+        yield "secret without whsec_", Delivery(p).but(secret=bare), MISMATCH
+
+
+def window_cases(p):
+    yield "300 s old", Delivery(p, age=300), OK
+    yield "300 s ahead", Delivery(p, age=-300), OK
+    yield "301 s old", Delivery(p, age=301), OLD
+    yield "301 s ahead", Delivery(p, age=-301), NEW
+    yield "stale and forged", Delivery(p, age=301, key=b"forged"), MISMATCH if p.time_field else OLD
+    if p.unit == "rfc3339":
+        return
+    yield "timestamp zero", Delivery(p, t="0"), OLD
+    yield "timestamp 2^63-1", Delivery(p, t=str(2**63 - 1)), NEW
+    yield "timestamp that wraps 64 bits to now", Delivery(p, t=str(2**64 + int(stamp(p.unit, NOW)))), NEW
+    if p.unit == "s":
+        yield "timestamp whose nanoseconds wrap to now", Delivery(p, t=str(NOW + 2**55)), NEW
+        yield "milliseconds for seconds", Delivery(p, t=stamp("ms", NOW)), NEW
+    else:
+        yield "seconds for milliseconds", Delivery(p, t=str(NOW)), OLD
+        yield "300.001 s old", Delivery(p, t=str(NOW * 1000 - 300001)), OLD
+
+
+def header_time_cases(p):
+    now, before = stamp(p.unit, NOW), stamp(p.unit, NOW - 1)
+
+    def sent(d, *times):
+        if p.time_header:
+            return d.set(p.time_header, *times)
+        return d.set(p.header, p.separator.join([d.sig] + [p.time_label + t for t in times]))
+
+    yield "timestamp renewed", sent(Delivery(p, age=3600), now), MISMATCH
+    yield "timestamp repeated", sent(Delivery(p), now, now), OK
+    yield "two timestamps, the signed one first", sent(Delivery(p), now, before), MALFORMED
+    yield "two timestamps, the signed one last", sent(Delivery(p), before, now), MALFORMED
+    yield "no timestamp", sent(Delivery(p)), MISSING if p.time_header else MALFORMED
+    yield "empty timestamp", Delivery(p, t=""), MISSING if p.time_header else MALFORMED
+    yield "timestamp NaN", Delivery(p, t="NaN"), MALFORMED
+    if p.time_header:
+        yield "timestamp repeated and folded", sent(Delivery(p), now + ", " + now), OK
+        yield "two timestamps, folded", sent(Delivery(p), now + ", " + before), MALFORMED
+    if p.unit == "rfc3339":
+        yield "nanoseconds", Delivery(p, t="2025-06-01T03:14:00.000000001Z"), OK
+        yield "Unix seconds for RFC 3339", Delivery(p, t=str(NOW)), MALFORMED
+        return
+    yield "leading zero, signed", Delivery(p, t="0" + now), OK
+    yield "leading zero, added", sent(Delivery(p), "0" + now), MISMATCH
+    for t in ("+" + now, "-" + now, now + ".0", now + "x", hex(NOW), now[:4] + " " + now[4:], stamp("rfc3339", NOW)):
+        yield "timestamp " + t, Delivery(p, t=t), MALFORMED
+
+
+def body_time_cases(p):
+    def doc(template):
+        fresh, stale = (json.dumps(t) if p.unit == "rfc3339" else t for t in (stamp(p.unit, NOW), stamp(p.unit, 0)))
+        return Delivery(p, body=template.replace("KEY", p.time_field).replace("FRESH", fresh).replace("STALE", stale))
+
+    for t in ("null", '""', '"yesterday"', "true", "{}", "[]"):
+        yield "timestamp " + t, Delivery(p, t=t), BAD_BODY
+    yield "no timestamp", doc('{"data":{}}'), BAD_BODY
+    yield "no timestamp, and forged", Delivery(p, body="{}", key=b"forged"), MISMATCH
+    yield "timestamp only deeper down", doc('{"data":{"KEY":FRESH}}'), BAD_BODY
+    yield "timestamp only inside a string", doc('{"note":"\\",\\"KEY\\":%d,\\""}' % (NOW * 1000)), BAD_BODY
+    yield "timestamp in another case", doc('{"%s":FRESH}' % p.time_field.upper()), BAD_BODY
+    yield "stale, with a fresh one deeper down", doc('{"KEY":STALE,"data":[{"KEY":FRESH}]}'), OLD
+    yield "duplicate key, the last stale", doc('{"KEY":FRESH,"KEY":STALE}'), OLD
+    yield "duplicate key, the last null", doc('{"KEY":FRESH,"KEY":null}'), BAD_BODY
+    yield "body is an array", doc('[{"KEY":FRESH}]'), BAD_BODY
+    yield "body is cut short", doc('{"KEY":FRESH,"data":{'), BAD_BODY
+    yield "text after the body", doc('{"KEY":FRESH}x'), BAD_BODY
+    yield "empty body", doc(""), BAD_BODY
+    body = p.body.replace("@TIME@", "FRESH")
+    yield "duplicate key, the last fresh", doc('{"KEY":STALE,' + body[1:]), OK
+    yield "byte-order mark", doc("\ufeff" + body), OK
+    yield "escaped key", doc(body.replace(p.time_field, "\\u%04x" % ord(p.time_field[0]) + p.time_field[1:])), OK
+    if p.unit != "rfc3339":
+        return
+    for t in ("2025-06-01T03:14:00.123456Z", "2025-06-01 03:14:00Z", "2025-06-01t03:14:00z", "2025-06-01T03:14:00",
+              "2025-06-01T03:14:00+0000", "2025-06-01 03:14:00.5+00", "2025-06-01T08:44:00+05:30",
+              "2025-05-31T20:14:00-07:00", "2025-06-01T04:14:00\\u002B01:00"):
+        yield "timestamp " + t, Delivery(p, t='"%s"' % t), OK
+    for t in (str(NOW), str(NOW * 1000), "%d.25" % NOW):
+        yield "timestamp " + t, Delivery(p, t=t), OK
+    for t, error in (("2025-06-01T03:14:00+01:00", OLD), ("0001-01-01T00:00:00Z", OLD), ("9999-12-31T23:59:59Z", NEW),
+                     ("2025-06-01", BAD_BODY), ("2025-05-32T03:14:00Z", BAD_BODY), ("2025-06-01T03:14:00 UTC", BAD_BODY)):
+        yield "timestamp " + t, Delivery(p, t='"%s"' % t), error
+    yield "timestamp 1e400", Delivery(p, t="1e400"), NEW
+
+
+def id_cases(p):
+    if "{id}" in p.signed:
+        yield "id changed", Delivery(p).set(p.id_header, "other"), MISMATCH
+        yield "no id", Delivery(p, event_id="").set(p.id_header), MISSING
+        yield "id repeated", Delivery(p).set(p.id_header, p.event_id, p.event_id), OK
+        yield "two ids", Delivery(p).set(p.id_header, p.event_id, "other"), MALFORMED
+        # The same signed bytes, cut anew at a time that the body mentions.
+        t, dot = stamp(p.unit, NOW), "." if "{id}." in p.signed else ""
+        head, tail = '{"note":"', '"}'
+        d = Delivery(p, body=head + dot + t + dot + tail)
+        yield "start of the body moved into the id", d.set(p.id_header, d.id + dot + t + dot + head).but(
+            body=tail.encode()), MALFORMED
+    elif p.id_field and p.id_header:
+        yield "the body's id wins", Delivery(p).set(p.id_header, "other").set(p.type_header, "other"), OK
+
+
+def provider_cases(p):
+    if p.name == "Svix":
+        yield "standard header names", Delivery(p).rename(lambda n: n.replace("svix", "webhook")), OK
+        yield "own names win", Delivery(p).set("webhook-id", "x").set("webhook-timestamp", "1"), OK
+    if p.label == "v1,":
+        d = Delivery(p)
+        yield "match after v1a", Delivery(p).signatures("v1a," + "A" * 86 + "==", d.sig), OK
+        yield "right MAC as v1a", Delivery(p).signatures("v1a" + d.sig[2:]), MALFORMED
+    if p.name == "Settlx":
+        yield "informational timestamp is stale", Delivery(p).set("X-Webhook-Timestamp", "2001-01-01T00:00:00Z"), OK
+        d = Delivery(p)
+        yield "Anton's headers", d.set(p.header, d.sig).set("X-Webhook-Timestamp", d.t), MALFORMED
+    if p.name == "Anton":
+        yield "secret decoded from hex", Delivery(p, key=bytes.fromhex(p.secret[6:])), MISMATCH
+        d = Delivery(p)
+        yield "Settlx's headers", d.signatures("t=" + d.t, d.sig).set(p.time_header, stamp("rfc3339", NOW)), MALFORMED
+    if p.name == "GitHub":
+        yield "only the SHA-1 header", Delivery(p).set(p.header).set(
+            "X-Hub-Signature", "sha1=" + Delivery(p, digest="sha1").mac.hex()), MISSING
+
+
+def dedup_key(p, d, signed_id, header_id):
+    """The deduplication key in scope "vectors" with no tenant; see docs/storage.md."""
+    tail = [b"id", signed_id.encode()] if signed_id else [b"body", header_id.encode(), d.body]
+    parts = [b"webhooksig/1", b"vectors", p.name.encode(), b""] + tail
+    return hashlib.sha256(b"".join(len(part).to_bytes(8, "big") + part for part in parts)).hexdigest()
+
+
+def vector(p, name, d, error, opaque=False):
+    v = {"name": name, "error": error, "secret": d.secret, "now": NOW, "headers": d.headers}
+    try:
+        v["body"] = d.body.decode()
+    except UnicodeDecodeError:
+        v["body_base64"] = base64.b64encode(d.body).decode()
+    if error == OK:
+        v["event_id"] = p.event_id if p.id_header or not opaque else ""
+        v["event_type"] = p.event_type if p.type_header or not opaque else ""
+        if p.time_label or p.time_header or p.time_field:
+            v["time"] = d.time
+        is_signed = "{id}" in p.signed or p.id_field and not opaque
+        v["dedup_key"] = dedup_key(p, d, v["event_id"] if is_signed else "", v["event_id"])
+    return v
+
+
+def vectors(p):
+    yield vector(p, "genuine", Delivery(p), OK)
+    groups = [signature_cases, secret_cases, id_cases, provider_cases]
+    if p.time_field:
+        groups += [window_cases, body_time_cases]
+    else:
+        for name, body in (("empty", b""), ("form-encoded", b"a=1&b=x+y%21"), ("non-UTF-8", b"\xff\x00\xe9\r\n")):
+            yield vector(p, name + " body", Delivery(p, body=body), OK, opaque=True)
+        if p.time_label or p.time_header:
+            groups += [window_cases, header_time_cases]
+    for group in groups:
+        for case in group(p):
+            yield vector(p, *case)
+
+
+def main():
+    folder = pathlib.Path(__file__).parent
+    files = {p.name + ".json": "[\n" + ",\n".join(map(json.dumps, vectors(p))) + "\n]\n" for p in PROVIDERS}
+    if sys.argv[1:] == ["--check"]:
+        found = {f.name: f.read_text() for f in folder.glob("*.json")}
+        differ = sorted(name for name in files.keys() | found.keys() if files.get(name) != found.get(name))
+        sys.exit("not as generated: " + ", ".join(differ) if differ else 0)
+    if sys.argv[1:]:
+        sys.exit("usage: generate.py [--check]")
+    for name, text in files.items():
+        (folder / name).write_text(text)
+
+
+if __name__ == "__main__":
+    main()

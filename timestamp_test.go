@@ -1,0 +1,90 @@
+package webhooksig
+
+import (
+	"cmp"
+	"math/big"
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestJSONTime(t *testing.T) {
+	for _, c := range []struct {
+		format TimeFormat
+		value  string
+		want   time.Time // zero if unreadable
+	}{
+		{UnixSeconds, testUnix, testNow},
+		{UnixSeconds, `"` + testUnix + `"`, testNow},
+		{UnixSeconds, "1.74874764e9", testNow},
+		{UnixSeconds, testUnix + ".5", testNow.Add(time.Second / 2)},
+		{UnixSeconds, "-1", time.Unix(-1, 0)},
+		{UnixMilliseconds, testUnix + "250", testNow.Add(time.Second / 4)},
+		{RFC3339, testUnix + "250", testNow.Add(time.Second / 4)},
+		{RFC3339, `"2016-12-31T23:59:60Z"`, time.Date(2017, 1, 1, 0, 0, 0, 0, time.UTC)},
+		{RFC3339, `"2024-02-29T00:00:00Z"`, time.Date(2024, 2, 29, 0, 0, 0, 0, time.UTC)},
+		{RFC3339, `"2025-02-29T00:00:00Z"`, time.Time{}},
+		{RFC3339, `"` + testUnix + `"`, time.Time{}},
+		{RFC3339, `"\x"`, time.Time{}},
+		{UnixSeconds, "NaN", time.Time{}},
+		{UnixSeconds, "-Infinity", time.Time{}},
+		{UnixSeconds, "0x10", time.Time{}},
+		{UnixSeconds, "1_0", time.Time{}},
+	} {
+		got, ok := parseJSONTime(c.format, []byte(c.value))
+		assert.Equal(t, !c.want.IsZero(), ok, c.value)
+		assert.True(t, !ok || got.Equal(c.want), "%s: %v", c.value, got)
+	}
+}
+
+// FuzzDigits compares parseDigits with math/big.
+func FuzzDigits(f *testing.F) {
+	for _, seed := range []string{"", "0", testUnix, "+1", "1 ", "/", ":", "99999999999999999", "100000000000000001", "18446744073709551617"} {
+		f.Add(seed)
+	}
+	digits := regexp.MustCompile(`\A[0-9]+\z`)
+	f.Fuzz(func(t *testing.T, s string) {
+		got, ok := parseDigits(s)
+		require.Equal(t, digits.MatchString(s), ok)
+		if want, _ := new(big.Int).SetString(s, 10); ok && want.Cmp(big.NewInt(1e17)) < 0 {
+			require.Equal(t, want.Int64(), got)
+		} else if ok {
+			require.Equal(t, int64(1e17), got)
+		}
+	})
+}
+
+// FuzzRFC3339 compares parseRFC3339 with time.Parse, given the strict spelling.
+func FuzzRFC3339(f *testing.F) {
+	for _, tail := range []string{
+		"", "Z", "z", ".1", ".", ".Z", ",5Z", ".1234567899999Z", "+00", "-0130", "+23:59", "+24:00", "+00:60", "+0", "+00-00", "+0a", "Z ", "*00",
+	} {
+		f.Add("2025-06-01T03:14:00" + tail)
+	}
+	for _, seed := range []string{
+		"", "0000-01-01 00:00:00", "2025-13-01t03:14:00", "2025-00-01T03:14:00", "2025-06-00T03:14:00", "2025-06-31T03:14:00",
+		"2025-06-01T24:00:00", "2025-06-01T03:60:00", "2025-06-01T03:14:61", "2025-06-01T03:14:60", "2025-06-01_03:14:00",
+		"2025/06-01T03:14:00", "2025-06/01T03:14:00", "2025-06-01T03.14:00", "2025-06-01T03:14.00", "2025-06-0:T03:14:00",
+	} {
+		f.Add(seed)
+	}
+	form := regexp.MustCompile(`\A(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:)(\d\d)(\.\d+)?(?:[Zz]|([+-](?:[01]\d|2[0-3]))(?::?([0-5]\d))?)?\z`)
+	f.Fuzz(func(t *testing.T, s string) {
+		got, ok := parseRFC3339(s)
+		m := form.FindStringSubmatch(s)
+		if m == nil {
+			require.False(t, ok)
+			return
+		}
+		var leap time.Duration
+		if m[3] == "60" {
+			m[3], leap = "59", time.Second
+		}
+		want, err := time.Parse(time.RFC3339, m[1]+"T"+m[2]+m[3]+m[4]+cmp.Or(m[5], "+00")+":"+cmp.Or(m[6], "00"))
+		require.Equal(t, err == nil, ok)
+		require.True(t, !ok || got.Equal(want.Add(leap)), "%v, not %v", got, want)
+	})
+}

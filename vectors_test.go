@@ -1,0 +1,125 @@
+package webhooksig
+
+import (
+	"errors"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+var vectorErrors = map[string]error{
+	"missing-header":     ErrMissingHeader,
+	"malformed-header":   ErrMalformedHeader,
+	"signature-mismatch": ErrSignatureMismatch,
+	"timestamp-too-old":  ErrTimestampTooOld,
+	"timestamp-too-new":  ErrTimestampTooNew,
+	"malformed-body":     ErrMalformedBody,
+	"config":             ErrConfig,
+}
+
+// macLike matches a good part of a MAC in hex or base64.
+var macLike = regexp.MustCompile(`[0-9A-Za-z+/]{20,}`)
+
+func eachVector(t *testing.T, test func(*testing.T, Scheme, vector)) {
+	eachScheme(t, func(t *testing.T, scheme Scheme) {
+		for _, v := range loadVectors(t, scheme) {
+			t.Run(v.Name, func(t *testing.T) { test(t, scheme, v) })
+		}
+	})
+}
+
+// checkError asserts that err matches the vector's error and no other, and that
+// it gives nothing away.
+func (v vector) checkError(t *testing.T, scheme Scheme, err error) {
+	t.Helper()
+	if v.Error == "" {
+		require.NoError(t, err)
+		return
+	}
+	require.ErrorIs(t, err, vectorErrors[v.Error])
+	for name, kind := range vectorErrors {
+		assert.Equal(t, name == v.Error, errors.Is(err, kind), name)
+	}
+	assert.Contains(t, err.Error(), ": "+scheme.String()+": ")
+	assert.NotRegexp(t, macLike, err.Error())
+	assert.NotContains(t, err.Error(), "1200", "body text")
+	assert.True(t, isPrintable(err.Error()), err.Error())
+}
+
+func (v vector) checkDelivery(t *testing.T, scheme Scheme, d Delivery, err error) {
+	t.Helper()
+	if v.checkError(t, scheme, err); err != nil {
+		assert.Zero(t, d)
+		return
+	}
+	assert.Equal(t, v.Body, string(d.Body()))
+	assert.Equal(t, v.EventID, d.EventID())
+	assert.Equal(t, v.EventType, d.EventType())
+	assert.Zero(t, d.SecretIndex())
+	if v.Time == 0 {
+		assert.Zero(t, d.Time())
+	} else {
+		assert.Equal(t, v.Time, d.Time().Unix())
+	}
+}
+
+func TestVectorsVerify(t *testing.T) {
+	eachVector(t, func(t *testing.T, scheme Scheme, v vector) {
+		verifier, configErr := NewVerifier(scheme, []string{v.Secret}, v.clock())
+		for _, h := range []http.Header{v.asSpelled(), v.canonical()} {
+			v.checkError(t, scheme, Verify(scheme, []byte(v.Body), h, v.Secret, v.clock()))
+			if v.Error == "config" {
+				v.checkError(t, scheme, configErr)
+				assert.Nil(t, verifier)
+				continue
+			}
+			require.NoError(t, configErr)
+			d, err := verifier.Verify([]byte(v.Body), h)
+			v.checkDelivery(t, scheme, d, err)
+		}
+	})
+}
+
+func TestVectorsSign(t *testing.T) {
+	eachScheme(t, func(t *testing.T, scheme Scheme) {
+		v := loadVectors(t, scheme)[0]
+		var opts []Option
+		if scheme.s.headers.names[idRole] != "" {
+			opts = append(opts, WithEventID(v.EventID))
+		}
+		got := mustSign(t, scheme, []byte(v.Body), v.Secret, opts...)
+		for name, values := range got {
+			assert.Equal(t, v.canonical()[name], values, name)
+		}
+		assert.NoError(t, Verify(scheme, []byte(v.Body), got, v.Secret, v.clock()))
+	})
+}
+
+// The other tests range over builtIns, so nothing may be left out of it.
+func TestEverySchemeHasVectors(t *testing.T) {
+	source, err := os.ReadFile("schemes.go")
+	require.NoError(t, err)
+	var declared, listed []string
+	for _, m := range regexp.MustCompile(`(\w+) = builtIn\(`).FindAllSubmatch(source, -1) {
+		declared = append(declared, filepath.Join("testdata", string(m[1])+".json"))
+	}
+	for _, scheme := range builtIns {
+		listed = append(listed, filepath.Join("testdata", scheme.String()+".json"))
+		refused, vectors := 0, loadVectors(t, scheme)
+		for _, v := range vectors {
+			if v.Error != "" {
+				refused++
+			}
+		}
+		assert.Greater(t, 2*refused, len(vectors), "%s: most vectors are negative", scheme)
+	}
+	files, err := filepath.Glob("testdata/*.json")
+	require.NoError(t, err)
+	assert.ElementsMatch(t, declared, listed)
+	assert.ElementsMatch(t, declared, files)
+}
