@@ -7,10 +7,13 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
+	"log"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 	"time"
 
@@ -135,4 +138,43 @@ func (v vector) canonical() http.Header {
 		h.Add(pair[0], pair[1])
 	}
 	return h
+}
+
+// answer returns a handler that answers status and counts its runs.
+func answer(status int, runs *int) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		*runs++
+		w.WriteHeader(status)
+	})
+}
+
+func unreachable(t *testing.T) http.Handler {
+	return http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the handler ran") })
+}
+
+// collect returns a hook that appends to errs.
+func collect(errs *[]error) Option {
+	return WithErrorHook(func(_ http.ResponseWriter, _ *http.Request, err error) { *errs = append(*errs, err) })
+}
+
+// captureLog redirects slog.Default until the test ends.
+func captureLog(t *testing.T) *bytes.Buffer {
+	var out bytes.Buffer
+	logger, writer, flags := slog.Default(), log.Writer(), log.Flags()
+	slog.SetDefault(slog.New(slog.NewTextHandler(&out, nil)))
+	t.Cleanup(func() {
+		slog.SetDefault(logger)
+		log.SetOutput(writer) // SetDefault changed these too
+		log.SetFlags(flags)
+	})
+	return &out
+}
+
+// allocated returns how many bytes f allocates.
+func allocated(f func()) int {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return int(after.TotalAlloc - before.TotalAlloc)
 }

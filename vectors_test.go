@@ -1,12 +1,14 @@
 package webhooksig
 
 import (
+	"encoding/hex"
 	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
 	"testing"
+	"testing/iotest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -81,6 +83,71 @@ func TestVectorsVerify(t *testing.T) {
 			require.NoError(t, configErr)
 			d, err := verifier.Verify([]byte(v.Body), h)
 			v.checkDelivery(t, scheme, d, err)
+		}
+	})
+}
+
+// A tenant's Verifier takes the vectors whose secret is unusable too.
+func (v vector) verifiers(t *testing.T, scheme Scheme, opts ...Option) []*Verifier {
+	opts = append(opts, v.clock())
+	tenant, err := NewTenantVerifier(scheme, func(*http.Request) (string, []string, error) { return "", []string{v.Secret}, nil }, opts...)
+	require.NoError(t, err)
+	if v.Error == "config" {
+		return []*Verifier{tenant}
+	}
+	plain, err := NewVerifier(scheme, []string{v.Secret}, opts...)
+	require.NoError(t, err)
+	return []*Verifier{tenant, plain}
+}
+
+func TestVectorsVerifyRequest(t *testing.T) {
+	eachVector(t, func(t *testing.T, scheme Scheme, v vector) {
+		for _, verifier := range v.verifiers(t, scheme) {
+			d, err := verifier.VerifyRequest(request(v.Body, v.asSpelled()))
+			v.checkDelivery(t, scheme, d, err)
+		}
+	})
+}
+
+func TestVectorsMiddlewareAndDeduplicate(t *testing.T) {
+	eachVector(t, func(t *testing.T, scheme Scheme, v vector) {
+		var errs []error
+		for _, verifier := range v.verifiers(t, scheme, collect(&errs)) {
+			errs = nil
+			store := new(spyStore)
+			h := verifier.Middleware(Deduplicate(store, "vectors")(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				d, ok := FromContext(r.Context())
+				assert.True(t, ok)
+				v.checkDelivery(t, scheme, d, nil)
+				assert.NoError(t, iotest.TestReader(r.Body, []byte(v.Body)))
+				w.WriteHeader(http.StatusAccepted)
+			})))
+			w := serve(h, request(v.Body, v.canonical()))
+			if v.checkError(t, scheme, errors.Join(errs...)); v.Error == "" {
+				assert.Equal(t, http.StatusAccepted, w.Code)
+				assert.Equal(t, v.DedupKey, hex.EncodeToString(store.key[:]))
+				assert.Equal(t, http.StatusOK, serve(h, request(v.Body, v.asSpelled())).Code)
+				continue
+			}
+			want := http.StatusUnauthorized
+			if v.Error == "config" {
+				want = http.StatusInternalServerError
+			}
+			assert.Equal(t, want, w.Code)
+			assert.Equal(t, http.StatusText(want)+"\n", w.Body.String())
+			assert.Empty(t, store.calls)
+		}
+	})
+}
+
+func TestVectorsDiagnose(t *testing.T) {
+	eachVector(t, func(t *testing.T, scheme Scheme, v vector) {
+		findings := Diagnose(scheme, []byte(v.Body), v.asSpelled(), v.Secret, v.clock())
+		assert.Equal(t, v.Error == "", findings == nil)
+		for _, f := range findings {
+			assert.NotRegexp(t, macLike, f.Advice)
+			assert.NotContains(t, f.Advice, "1200", "body text")
+			assert.True(t, isPrintable(f.Advice), f.Advice)
 		}
 	})
 }

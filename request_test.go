@@ -1,0 +1,128 @@
+package webhooksig
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// endless is a body without an end, which counts what is read of it.
+type endless struct{ read int }
+
+func (e *endless) Read(b []byte) (int, error) {
+	e.read += len(b)
+	return len(b), nil
+}
+
+// streamed returns a request whose body is src, announced as length bytes.
+func streamed(headers http.Header, src io.Reader, length int64) *http.Request {
+	r := request("", headers)
+	r.Body, r.ContentLength = io.NopCloser(src), length
+	return r
+}
+
+func TestVerifyRequestReadsAnyBodyWholeAndLeavesItReadable(t *testing.T) {
+	rng, v := rand.New(rand.NewPCG(5, 5)), mustVerifier(t, Settlx, WithBodyLimit(math.MaxInt64))
+	for _, size := range []int{0, 1, 2047, 2048, 2049, 2050, 70_000} {
+		body := string(randomBytes(rng, size))
+		for _, announced := range []int{size, -1, 0, size / 2} { // the last two after something inflated it
+			for _, wrap := range []func(io.Reader) io.Reader{iotest.OneByteReader, iotest.DataErrReader, iotest.HalfReader} {
+				r := streamed(settlxHeaders(testSecret, body), wrap(strings.NewReader(body)), int64(announced))
+				for range 2 {
+					d, err := v.VerifyRequest(r)
+					require.NoError(t, err, "%d bytes announced as %d", size, announced)
+					require.Equal(t, body, string(d.Body()))
+				}
+				require.NoError(t, iotest.TestReader(r.Body, []byte(body)))
+			}
+		}
+	}
+
+	r := settlxRequest("")
+	r.Body = nil
+	_, err := v.VerifyRequest(r)
+	assert.NoError(t, err)
+}
+
+func TestBodyIsNotReadWhenTheHeadersDecide(t *testing.T) {
+	stale := mustSign(t, Settlx, nil, testSecret, clockAt(testNow.AddDate(0, 0, -1)))
+	for want, headers := range map[error]http.Header{
+		ErrMissingHeader:   nil,
+		ErrMalformedHeader: {"X-Webhook-Signature": {"v1=zz"}},
+		ErrTimestampTooOld: stale,
+		ErrBodyTooLarge:    settlxHeaders(testSecret, ""),
+	} {
+		var body endless
+		_, err := mustVerifier(t, Settlx).VerifyRequest(streamed(headers, &body, 8<<20+1))
+		require.ErrorIs(t, err, want)
+		assert.Zero(t, body.read, want)
+	}
+}
+
+func TestBodyLimits(t *testing.T) {
+	for limit, c := range map[int]struct {
+		scheme Scheme
+		opts   []Option
+	}{8 << 20: {Settlx, nil}, 25 << 20: {GitHub, nil}, 10: {GitHub, []Option{WithBodyLimit(10)}}} {
+		v, body := mustVerifier(t, c.scheme, c.opts...), make([]byte, limit)
+		headers := mustSign(t, c.scheme, body, testSecret)
+		_, err := v.VerifyRequest(request(string(body), headers))
+		require.NoError(t, err)
+
+		var more endless
+		r := streamed(headers, &more, -1)
+		_, err = v.VerifyRequest(r)
+		require.ErrorIs(t, err, ErrBodyTooLarge)
+		require.ErrorContains(t, err, fmt.Sprintf("the limit is %d bytes", limit))
+		assert.Equal(t, limit+1, more.read)
+		_, err = io.Copy(io.Discard, r.Body)
+		assert.ErrorIs(t, err, ErrBodyTooLarge, "a part must not pass for the whole")
+	}
+}
+
+func TestAnEarlierLimitIsNamed(t *testing.T) {
+	r := settlxRequest("12345")
+	r.Body = http.MaxBytesReader(nil, r.Body, 4)
+	_, err := mustVerifier(t, Settlx).VerifyRequest(r)
+	require.ErrorIs(t, err, ErrBodyTooLarge)
+	assert.ErrorContains(t, err, "an earlier handler set a limit of 4 bytes")
+}
+
+func TestBrokenRead(t *testing.T) {
+	for _, cause := range []error{io.ErrUnexpectedEOF, fmt.Errorf("cut: %w", io.EOF), errors.New("bad\n" + strings.Repeat("x", 999))} {
+		// What did arrive is signed, and must still not pass.
+		src := io.MultiReader(strings.NewReader("{}"), iotest.ErrReader(cause))
+		_, err := mustVerifier(t, Settlx).VerifyRequest(streamed(settlxHeaders(testSecret, "{}"), src, -1))
+		require.ErrorIs(t, err, ErrBodyRead)
+		require.ErrorIs(t, err, cause)
+		assert.True(t, isPrintable(err.Error()))
+		assert.Less(t, len(err.Error()), 200)
+	}
+}
+
+func TestMemoryFollowsTheBytesReceived(t *testing.T) {
+	v := mustVerifier(t, Settlx)
+	r := streamed(settlxHeaders(testSecret, ""), io.MultiReader(strings.NewReader("{"), iotest.ErrReader(io.ErrUnexpectedEOF)), 8<<20)
+	assert.Less(t, allocated(func() {
+		_, err := v.VerifyRequest(r)
+		assert.ErrorIs(t, err, ErrBodyRead)
+	}), 64<<10)
+}
+
+func TestVerifyRequestWithoutItsParts(t *testing.T) {
+	for _, v := range []*Verifier{nil, {}} {
+		_, err := v.VerifyRequest(settlxRequest("{}"))
+		require.ErrorIs(t, err, ErrConfig)
+	}
+	_, err := mustVerifier(t, Settlx).VerifyRequest(nil)
+	assert.ErrorIs(t, err, ErrConfig)
+}
