@@ -10,12 +10,12 @@ anything parses them:
 			http.Error(w, "unreadable body", http.StatusBadRequest)
 			return
 		}
-		if err := webhooksig.Verify(webhooksig.Settlx, body, r.Header, secret); err != nil {
+		if err := webhooksig.Verify(webhooksig.Settlx, body, r.Header, os.Getenv("WEBHOOK_SECRET")); err != nil {
 			log.Print(err) // names the cause, and holds no secret
-			http.Error(w, "refused", http.StatusUnauthorized)
+			http.Error(w, "refused", webhooksig.HTTPStatus(err))
 			return
 		}
-		// The body is authentic, and was signed within 300 seconds of now.
+		// The body is authentic, and was signed within 300 seconds of now: act on it here.
 	}
 
 A [Verifier] is set up once and takes several secrets, for rotation.

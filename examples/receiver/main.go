@@ -1,0 +1,111 @@
+// Receiver is a webhook endpoint built on webhooksig's middleware.
+//
+// With no flags, it sends itself genuine, duplicate, altered and stale
+// deliveries, prints each verdict, and fails if one is wrong:
+//
+//	go run ./examples/receiver
+//
+// With -scheme, it stays up for that provider's deliveries:
+//
+//	WEBHOOK_SECRET=... go run ./examples/receiver -scheme Settlx -addr 127.0.0.1:8080
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/webhooksig/webhooksig"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout)
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "receiver:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, out io.Writer) error {
+	flags := flag.NewFlagSet("receiver", flag.ContinueOnError)
+	name := flags.String("scheme", "", "stay up for this scheme, with the secret in $WEBHOOK_SECRET")
+	addr := flags.String("addr", "127.0.0.1:0", "where to listen; port 0 is any free one")
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	if flags.NArg() > 0 {
+		return fmt.Errorf("unexpected argument %q; did you mean -scheme?", flags.Arg(0))
+	}
+	logger := log.New(out, "", 0)
+	if *name == "" {
+		return demonstrate(ctx, *addr, demoCases, logger)
+	}
+
+	i := slices.IndexFunc(schemes, func(s webhooksig.Scheme) bool { return strings.EqualFold(s.String(), *name) })
+	if i < 0 {
+		return fmt.Errorf("unknown scheme %q; choose one of %v", *name, schemes)
+	}
+	h, err := endpoint(schemes[i], os.Getenv("WEBHOOK_SECRET"), func(line string) { logger.Print(line) })
+	if err != nil {
+		return fmt.Errorf("WEBHOOK_SECRET: %w", err)
+	}
+	return serve(*addr, h, func(url string) error {
+		logger.Printf("listening for %s on %s", schemes[i], url)
+		<-ctx.Done()
+		return nil
+	})
+}
+
+// endpoint verifies, then drops duplicates, then handles.
+func endpoint(scheme webhooksig.Scheme, secret string, report func(string)) (http.Handler, error) {
+	v, err := webhooksig.NewVerifier(scheme, []string{secret},
+		webhooksig.WithErrorHook(func(_ http.ResponseWriter, _ *http.Request, err error) { report(err.Error()) }))
+	if err != nil {
+		return nil, err
+	}
+	once := webhooksig.Deduplicate(webhooksig.NewMemoryStore(), "example")
+	return v.Middleware(once(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		d, _ := webhooksig.FromContext(r.Context())
+		report(fmt.Sprintf("handled event %q of type %q", d.EventID(), d.EventType()))
+	}))), nil
+}
+
+// serve serves h until during returns.
+func serve(addr string, h http.Handler, during func(url string) error) error {
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return err
+	}
+	server := &http.Server{
+		Handler:           h,
+		ReadHeaderTimeout: 5 * time.Second,
+		ReadTimeout:       15 * time.Second,
+		WriteTimeout:      30 * time.Second,
+		MaxHeaderBytes:    64 << 10,
+	}
+	ended := make(chan error, 2)
+	go func() { ended <- server.Serve(listener) }()
+	go func() { ended <- during("http://" + listener.Addr().String()) }()
+	return errors.Join(<-ended, server.Shutdown(context.Background()))
+}
+
+var schemes = []webhooksig.Scheme{
+	webhooksig.Settlx, webhooksig.Settla, webhooksig.Anton, webhooksig.SeloraX, webhooksig.HLD,
+	webhooksig.Stripe, webhooksig.Mux, webhooksig.WorkOS, webhooksig.Paddle, webhooksig.Slack, webhooksig.Zoom,
+	webhooksig.StandardWebhooks, webhooksig.Svix, webhooksig.Twitch, webhooksig.Linear, webhooksig.GitHub,
+	webhooksig.Meta, webhooksig.Shopify, webhooksig.Typeform, webhooksig.PagerDuty, webhooksig.Razorpay,
+	webhooksig.LemonSqueezy, webhooksig.Sentry,
+}

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"log"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/webhooksig/webhooksig"
+)
+
+func TestDemonstration(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(t.Context(), nil, &out))
+	for _, want := range []string{"genuine   200 handled", "duplicate 200 dropped", "altered   401", "stale     401"} {
+		assert.Equal(t, 5, strings.Count(out.String(), want), want)
+	}
+}
+
+func TestAWrongVerdictFails(t *testing.T) {
+	cases := []demoCase{{"altered", 0, "9200", 200, ""}, {"genuine", 0, "1200", 200, dropped}}
+	assert.EqualError(t, demonstrate(t.Context(), "127.0.0.1:0", cases, log.New(io.Discard, "", 0)), "10 verdicts were wrong")
+}
+
+func TestStayingUp(t *testing.T) {
+	t.Setenv("WEBHOOK_SECRET", "from the environment")
+	ctx, stop := context.WithCancel(t.Context())
+	printed, out := io.Pipe()
+	ended := make(chan error, 1)
+	go func() {
+		ended <- run(ctx, []string{"-scheme", "selorax"}, out)
+		assert.NoError(t, out.Close())
+	}()
+	line, err := bufio.NewReader(printed).ReadString('\n')
+	require.NoError(t, err)
+	require.NoError(t, printed.Close())
+	url := strings.TrimSpace(strings.TrimPrefix(line, "listening for SeloraX on "))
+
+	for secret, want := range map[string]int{"from the environment": 200, "another": 401} {
+		status, err := demoCases[0].send(ctx, url, webhooksig.SeloraX, "{}", secret)
+		require.NoError(t, err)
+		assert.Equal(t, want, status)
+	}
+	stop()
+	assert.NoError(t, <-ended)
+}
+
+func TestUsageErrors(t *testing.T) {
+	t.Setenv("WEBHOOK_SECRET", "")
+	for args, want := range map[string]string{
+		"-scheme Nope":    "choose one of [Settlx Settla",
+		"-scheme HLD":     "WEBHOOK_SECRET: webhooksig: configuration error: HLD: the secret is empty",
+		"Settlx":          "did you mean -scheme?",
+		"-addr 127.0.0.1": "missing port",
+	} {
+		assert.ErrorContains(t, run(t.Context(), strings.Fields(args), io.Discard), want)
+	}
+}
