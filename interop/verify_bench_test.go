@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/google/go-github/v93/github"
-	"github.com/slack-go/slack"
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 	"github.com/stretchr/testify/require"
 	stripe "github.com/stripe/stripe-go/v85/webhook"
@@ -129,7 +128,7 @@ func BenchmarkSDK(b *testing.B) {
 		{webhooksig.GitHub, func(body []byte, h http.Header) error {
 			return github.ValidateSignature(h.Get(github.SHA256SignatureHeader), body, githubKey)
 		}},
-		{webhooksig.Slack, func(body []byte, h http.Header) error { return slackVerify(body, h, secret) }},
+		{webhooksig.Slack, func(body []byte, h http.Header) error { return slackSDK.verify(body, h, secret) }},
 	}
 	for _, size := range benchSizes {
 		body := orderEvent(b, size.bytes)
@@ -140,17 +139,6 @@ func BenchmarkSDK(b *testing.B) {
 			measure(b, name+"/oneshot", func() error { return webhooksig.Verify(peer.scheme, body, h, secret) })
 		}
 	}
-}
-
-func slackVerify(body []byte, h http.Header, secret string) error {
-	v, err := slack.NewSecretsVerifier(h, secret)
-	if err != nil {
-		return err
-	}
-	if _, err := v.Write(body); err != nil {
-		return err
-	}
-	return v.Ensure()
 }
 
 // BenchmarkRefusal shows that a refusal on headers does not depend on the body.

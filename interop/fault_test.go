@@ -1,0 +1,237 @@
+package interop
+
+import (
+	"bufio"
+	"context"
+	"database/sql"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/webhooksig/webhooksig"
+)
+
+var faultEvents = flag.Int("events", 600, "the number of events in TestPostgresFaultRun")
+
+// A journal is one file to which all processes append lines, which puts what
+// they did in order. A line survives the killing of its writer.
+type journal struct{ *os.File }
+
+func openJournal(path string) (journal, error) {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	return journal{f}, err
+}
+
+func (j journal) note(what, event string) {
+	if _, err := fmt.Fprintln(j, what, event, os.Getpid()); err != nil {
+		panic(err)
+	}
+}
+
+// journaledStore notes whether each success was marked done.
+type journaledStore struct {
+	webhooksig.Store
+	journal
+}
+
+func (s journaledStore) Finish(ctx context.Context, key [32]byte, retention time.Duration) error {
+	err := s.Store.Finish(ctx, key, retention)
+	d, _ := webhooksig.FromContext(ctx)
+	s.note(map[bool]string{true: "marked", false: "unmarked"}[err == nil], d.EventID())
+	return err
+}
+
+// TestMain turns this binary into a receiver when it is given a journal.
+func TestMain(m *testing.M) {
+	path := os.Getenv("WEBHOOKSIG_JOURNAL")
+	if path == "" {
+		os.Exit(m.Run())
+	}
+	if err := receive(path); err != nil {
+		log.Fatal(err)
+	}
+}
+
+// receive serves until its standard input ends.
+func receive(path string) error {
+	j, err := openJournal(path)
+	if err != nil {
+		return err
+	}
+	db, err := sql.Open("pgx", os.Getenv("WEBHOOKSIG_PG_URL"))
+	if err != nil {
+		return err
+	}
+	db.SetMaxOpenConns(16)
+	db.SetMaxIdleConns(16)
+	store, err := openStore(context.Background(), db)
+	if err != nil {
+		return err
+	}
+	v, err := webhooksig.NewVerifier(webhooksig.Settlx, []string{secret}, webhooksig.WithErrorHook(func(http.ResponseWriter, *http.Request, error) {}))
+	if err != nil {
+		return err
+	}
+	once := webhooksig.Deduplicate(journaledStore{store, j}, "fault", webhooksig.WithLease(15*time.Second))
+	var mu sync.Mutex
+	rng := rand.New(rand.NewPCG(9, 9))
+	server := httptest.NewServer(v.Middleware(once(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		d, _ := webhooksig.FromContext(r.Context())
+		mu.Lock()
+		luck := rng.IntN(100)
+		mu.Unlock()
+		switch {
+		case luck < 10:
+			j.note("failed", d.EventID())
+			w.WriteHeader(http.StatusInternalServerError)
+		case luck < 15:
+			j.note("panicked", d.EventID())
+			panic(http.ErrAbortHandler)
+		default:
+			j.note("handled", d.EventID())
+			time.Sleep(5 * time.Millisecond) // so that faults land between the work and its record
+		}
+	}))))
+	fmt.Println(server.URL)
+	_, err = io.Copy(io.Discard, os.Stdin)
+	return err
+}
+
+func startReceiver(t *testing.T, db database, journalPath string) (process *os.Process, url string) {
+	cmd := exec.CommandContext(t.Context(), os.Args[0])
+	cmd.Env, cmd.Stderr = append(os.Environ(), "WEBHOOKSIG_JOURNAL="+journalPath, "WEBHOOKSIG_PG_URL="+db.url), os.Stderr
+	_, err := cmd.StdinPipe()
+	require.NoError(t, err)
+	out, err := cmd.StdoutPipe()
+	require.NoError(t, err)
+	require.NoError(t, cmd.Start())
+	t.Cleanup(func() { _ = cmd.Wait() }) // it has been killed
+	url, err = bufio.NewReader(out).ReadString('\n')
+	require.NoError(t, err)
+	return cmd.Process, strings.TrimSpace(url)
+}
+
+// A sender retries like a provider, only sooner.
+type sender struct {
+	journal
+	client *http.Client
+	urls   [2]atomic.Pointer[string]
+}
+
+// deliver signs and sends an event until it gets a 2xx.
+func (s *sender) deliver(ctx context.Context, event string, turn int) error {
+	body := `{"eventId":"` + event + `"}`
+	for pause := 5 * time.Millisecond; ctx.Err() == nil; pause, turn = min(2*pause, 500*time.Millisecond), turn+1 {
+		headers, err := webhooksig.Sign(webhooksig.Settlx, []byte(body), secret)
+		if err != nil {
+			return err
+		}
+		status, _ := post(ctx, s.client, *s.urls[turn%2].Load(), headers, strings.NewReader(body))
+		if s.note(fmt.Sprint(status), event); status/100 == 2 {
+			return nil
+		}
+		time.Sleep(pause)
+	}
+	return ctx.Err()
+}
+
+// Each event is sent three times at once to two processes. A third of the way
+// through, one is killed. At two thirds, the database crashes and restarts.
+func TestPostgresFaultRun(t *testing.T) {
+	db, path := newDatabase(t), filepath.Join(t.TempDir(), "journal")
+	j, err := openJournal(path)
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, j.Close()) }()
+	s := &sender{journal: j, client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 100}}}
+	victim, victimURL := startReceiver(t, db, path)
+	_, survivorURL := startReceiver(t, db, path)
+	s.urls[0].Store(&victimURL)
+	s.urls[1].Store(&survivorURL)
+
+	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
+	defer cancel()
+	var all sync.WaitGroup
+	var restarted atomic.Bool
+	slots, n := make(chan struct{}, 3*32), 0
+	for ; n < *faultEvents || !restarted.Load(); n++ { // a small run goes on until it has met the restart
+		switch n {
+		case *faultEvents / 3:
+			assert.NoError(t, victim.Kill())
+			s.urls[0].Store(&survivorURL)
+		case *faultEvents * 2 / 3:
+			all.Go(func() {
+				out, err := exec.CommandContext(ctx, "./postgres.sh", "--restart").CombinedOutput()
+				assert.NoError(t, err, "%s", out)
+				restarted.Store(true)
+			})
+		}
+		for range 3 {
+			slots <- struct{}{}
+		}
+		for turn := range 3 {
+			event, first, free := fmt.Sprint("evt_", n), n+turn, sync.OnceFunc(func() { <-slots })
+			time.AfterFunc(time.Second, free) // a copy that waits for a lease holds up no others
+			all.Go(func() {
+				defer free()
+				assert.NoError(t, s.deliver(ctx, event, first))
+			})
+		}
+	}
+	all.Wait()
+
+	lines, err := os.ReadFile(path)
+	require.NoError(t, err)
+	audit(t, string(lines), n, fmt.Sprint(victim.Pid))
+}
+
+// audit checks that no event was acknowledged before it was handled, and that
+// each repeat follows a success which could not be marked done.
+func audit(t *testing.T, lines string, events int, victim string) {
+	type success struct{ by, outcome string }
+	last, count := map[string]success{}, map[string]int{}
+	for line := range strings.Lines(lines) {
+		var what, event, pid string
+		_, err := fmt.Sscan(line, &what, &event, &pid)
+		require.NoError(t, err)
+		count[what]++
+		before, handled := last[event]
+		switch what {
+		case "200":
+			assert.True(t, handled, "%s was acknowledged before it was handled", event)
+		case "marked", "unmarked":
+			last[event] = success{pid, what}
+		case "handled", "failed", "panicked":
+			killed := before == success{victim, ""}
+			assert.True(t, !handled || killed || before.outcome == "unmarked", "%s ran again after %v", event, before)
+			if what != "handled" {
+				break
+			}
+			if last[event] = (success{pid, ""}); killed {
+				count["repeats after the kill"]++
+			} else if handled {
+				count["repeats after the restart"]++
+			}
+		}
+	}
+	t.Logf("%d events handled: %v", len(last), count)
+	assert.Len(t, last, events)
+	assert.Equal(t, 3*events, count["200"])
+	for _, fault := range []string{"failed", "panicked", "409", "503"} {
+		assert.Positive(t, count[fault], "the run had no %s", fault)
+	}
+}

@@ -1,0 +1,206 @@
+package interop
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/webhooksig/webhooksig"
+	"github.com/webhooksig/webhooksig/internal/storetest"
+	"github.com/webhooksig/webhooksig/pgstore"
+)
+
+// A database is an empty schema of its own in the cluster of postgres.sh.
+type database struct {
+	testing.TB
+	*sql.DB
+	url, schema string
+}
+
+func newDatabase(tb testing.TB) database {
+	cluster := os.Getenv("WEBHOOKSIG_PG_URL")
+	if cluster == "" {
+		tb.Skip("needs PostgreSQL: run it under ./postgres.sh")
+	}
+	schema := "s" + strings.ToLower(rand.Text())
+	db := connect(tb, cluster+"&search_path="+schema)
+	db.schema = schema
+	db.exec("CREATE SCHEMA " + schema)
+	return db
+}
+
+func connect(tb testing.TB, url string) database {
+	db, err := sql.Open("pgx", url)
+	require.NoError(tb, err)
+	db.SetMaxOpenConns(16)
+	db.SetMaxIdleConns(16)
+	tb.Cleanup(func() { assert.NoError(tb, db.Close()) })
+	return database{TB: tb, DB: db, url: url}
+}
+
+func (db database) exec(statement string, args ...any) {
+	db.Helper()
+	_, err := db.ExecContext(db.Context(), statement, args...)
+	require.NoError(db, err)
+}
+
+func (db database) value(query string) (value string) {
+	db.Helper()
+	require.NoError(db, db.QueryRowContext(db.Context(), query).Scan(&value))
+	return value
+}
+
+// openStore is the recipe of docs/receiving.md.
+func openStore(ctx context.Context, db *sql.DB) (*pgstore.Store, error) {
+	store, err := pgstore.New(db)
+	if err != nil {
+		return nil, err
+	}
+	if err := store.CreateSchema(ctx); err != nil {
+		return nil, err
+	}
+	return store, nil
+}
+
+func (db database) store() *pgstore.Store {
+	store, err := openStore(db.Context(), db.DB)
+	require.NoError(db, err)
+	return store
+}
+
+func TestPostgresConforms(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) storetest.Subject {
+		db := newDatabase(t)
+		return storetest.Subject{Store: db.store(), Advance: func(d time.Duration) {
+			db.exec(`UPDATE webhooksig_events SET expires_at = expires_at - make_interval(secs => $1)`, d.Seconds())
+		}}
+	})
+}
+
+func TestPostgresLeaseRunsOutByItself(t *testing.T) {
+	store := newDatabase(t).store()
+	require.NoError(t, store.Claim(t.Context(), [32]byte{}, [16]byte{1}, 50*time.Millisecond))
+	assert.Eventually(t, func() bool {
+		return store.Claim(t.Context(), [32]byte{}, [16]byte{2}, time.Hour) == nil
+	}, time.Minute, 10*time.Millisecond)
+}
+
+// statusOf returns the answer to a Settlx event behind Deduplicate. A handler
+// that runs answers 202.
+func statusOf(t *testing.T, store webhooksig.Store, event string) int {
+	r, w := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(event)), httptest.NewRecorder()
+	r.Header = signed(t, webhooksig.Settlx, []byte(event))
+	v := newVerifier(t, webhooksig.Settlx, webhooksig.WithErrorHook(func(_ http.ResponseWriter, _ *http.Request, err error) { t.Log(err) }))
+	v.Middleware(webhooksig.Deduplicate(store, "orders")(http.HandlerFunc(
+		func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusAccepted) }))).ServeHTTP(w, r)
+	return w.Code
+}
+
+// testdata/format1.sql is what users have in their databases. Never edit it.
+func TestPostgresOpensFormat1(t *testing.T) {
+	dump, err := os.ReadFile("testdata/format1.sql")
+	require.NoError(t, err)
+	stored, fresh, migrated := newDatabase(t), newDatabase(t), newDatabase(t)
+	stored.exec(string(dump))
+	store := stored.store()
+	for event, want := range map[string]int{
+		`{"eventId":"finished"}`: 200, `{"no":"id"}`: 200, `{"eventId":"running"}`: 409, `{"eventId":"expired"}`: 202, `{"eventId":"new"}`: 202,
+	} {
+		assert.Equal(t, want, statusOf(t, store, event), event)
+	}
+
+	const shape = `SELECT replace(string_agg(line, E'\n' ORDER BY line), current_schema, '') FROM (
+		SELECT concat_ws(' ', attnum, attname, format_type(atttypid, atttypmod), attnotnull) FROM pg_attribute
+			WHERE attrelid = 'webhooksig_events'::regclass
+		UNION SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = 'webhooksig_events'::regclass
+		UNION SELECT indexdef FROM pg_indexes WHERE schemaname = current_schema
+		UNION SELECT obj_description('webhooksig_events'::regclass, 'pg_class')) AS lines (line)`
+	fresh.store()
+	migrated.exec(pgstore.Schema())
+	assert.Contains(t, stored.value(shape), "webhooksig format 1")
+	assert.Equal(t, stored.value(shape), fresh.value(shape))
+	assert.Equal(t, stored.value(shape), migrated.value(shape))
+}
+
+func TestPostgresReplicasStartTogether(t *testing.T) {
+	for range 5 {
+		t.Run("", func(t *testing.T) {
+			db := newDatabase(t)
+			var wg sync.WaitGroup
+			for range 16 {
+				wg.Go(func() {
+					store, err := openStore(t.Context(), db.DB)
+					if assert.NoError(t, err) {
+						assert.NoError(t, store.Finish(t.Context(), [32]byte{}, time.Hour))
+					}
+				})
+			}
+			wg.Wait()
+		})
+	}
+}
+
+func TestPostgresNeedsFewRights(t *testing.T) {
+	db := newDatabase(t)
+	db.exec("CREATE ROLE " + db.schema + "; GRANT USAGE ON SCHEMA " + db.schema + " TO " + db.schema)
+	limited := connect(t, db.url+"&role="+db.schema)
+	_, err := openStore(t.Context(), limited.DB)
+	require.ErrorContains(t, err, "pgstore: creating the schema: ERROR: permission denied")
+
+	db.exec(pgstore.Schema() + "GRANT SELECT, INSERT, UPDATE, DELETE ON webhooksig_events TO " + db.schema)
+	store := limited.store()
+	assert.Equal(t, 202, statusOf(t, store, "{}"))
+	assert.Equal(t, 200, statusOf(t, store, "{}"))
+	_, err = store.Purge(t.Context())
+	assert.NoError(t, err)
+}
+
+func TestPostgresPurge(t *testing.T) {
+	db := newDatabase(t)
+	store := db.store()
+	db.exec(`INSERT INTO webhooksig_events SELECT sha256(int8send(n)), CASE WHEN n % 2 = 0 THEN substr(sha256(''), 17) END,
+		now() + CASE WHEN n <= 2501 THEN interval '-1 s' ELSE interval '1 h' END FROM generate_series(1, 2511) AS n`)
+
+	// A claim is taking over an expired row just now.
+	tx, err := db.BeginTx(t.Context(), nil)
+	require.NoError(t, err)
+	_, err = tx.ExecContext(t.Context(), `UPDATE webhooksig_events SET expires_at = now() + interval '1 h' WHERE key = sha256(int8send(1))`)
+	require.NoError(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	deleted, err := store.Purge(ctx)
+	require.NoError(t, tx.Commit())
+	require.NoError(t, err)
+	assert.EqualValues(t, 2500, deleted)
+	assert.Equal(t, "11", db.value(`SELECT count(*) FROM webhooksig_events`))
+}
+
+func TestPostgresUnreachable(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, listener.Close()) }()
+	go func() { // a server that hangs up on everyone
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			_ = conn.Close()
+		}
+	}()
+	store, err := pgstore.New(connect(t, "postgres://test@"+listener.Addr().String()+"/postgres?sslmode=disable").DB)
+	require.NoError(t, err)
+	assert.Equal(t, 503, statusOf(t, store, "{}"))
+	require.ErrorContains(t, store.CreateSchema(t.Context()), "pgstore: ")
+	require.ErrorContains(t, store.Finish(t.Context(), [32]byte{}, time.Hour), "pgstore: ")
+	_, err = store.Purge(t.Context())
+	assert.ErrorContains(t, err, "pgstore: ")
+}
