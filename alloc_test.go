@@ -5,9 +5,12 @@
 package webhooksig
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"net/http"
+	"runtime"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -47,4 +50,26 @@ func TestMiddlewareAllocatesAtMostTwoAndAHalfBodies(t *testing.T) {
 			assert.LessOrEqual(t, bytes/runs, size*5/2+4096, "%d bytes announced as %d", size, announced)
 		}
 	}
+}
+
+// 200 bytes each is a million events in 200 MB.
+func TestFullMemoryStoreDoesNotGrow(t *testing.T) {
+	const capacity = 5000
+	live := func() int {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC() // the first only ages what sync.Pools hold
+		runtime.ReadMemStats(&stats)
+		return int(stats.HeapAlloc)
+	}
+	before, m, ctx := live(), NewMemoryStore(WithCapacity(capacity)), t.Context()
+	var key [32]byte
+	for n := range uint64(200 * capacity) {
+		binary.BigEndian.PutUint64(key[:], n)
+		if err := m.Finish(ctx, key, time.Hour); err != nil {
+			t.Fatal(err)
+		}
+	}
+	assert.Less(t, live()-before, 200*capacity)
+	assert.ErrorIs(t, m.Claim(ctx, key, [16]byte{}, time.Hour), ErrEventFinished)
 }

@@ -23,16 +23,8 @@ type MemoryStore struct {
 
 	mu                sync.Mutex
 	start             time.Time
-	events            map[[32]byte]*event
+	events            eventIndex
 	running, finished eventQueue
-}
-
-type event struct {
-	key          [32]byte
-	holder       [16]byte
-	expires      time.Duration // since MemoryStore.start
-	queue        *eventQueue
-	older, newer *event
 }
 
 // A MemoryStoreOption changes a default of [NewMemoryStore].
@@ -102,11 +94,11 @@ func (m *MemoryStore) update(key [32]byte, change func(e *event, now time.Durati
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.events == nil {
+	if m.events.buckets == nil {
 		if m.clock == nil {
 			m.clock = time.Now
 		}
-		m.events, m.start = map[[32]byte]*event{}, m.clock()
+		m.events, m.start = newEventIndex(), m.clock()
 	}
 	now := m.clock().Sub(m.start)
 
@@ -116,56 +108,30 @@ func (m *MemoryStore) update(key [32]byte, change func(e *event, now time.Durati
 			m.forget(oldest)
 		}
 	}
-	return change(m.events[key], now)
+	return change(*m.events.link(key), now)
 }
 
-// put stores value as the newest of its queue, in place of e if that is not nil.
-func (m *MemoryStore) put(e *event, value event, now, life time.Duration) error {
-	if e != nil {
-		e.queue.remove(e)
-	} else {
-		if len(m.events) >= cmp.Or(m.capacity, defaultCapacity) {
-			if m.finished.oldest == nil {
-				return fmt.Errorf("all %d events of the MemoryStore are running; see WithCapacity", len(m.events))
-			}
-			m.forget(m.finished.oldest)
+// put stores value as the newest of its queue, in place of old if that is not nil.
+func (m *MemoryStore) put(old *event, value event, now, life time.Duration) error {
+	if old == nil && m.events.size >= cmp.Or(m.capacity, defaultCapacity) {
+		if old = m.finished.oldest; old == nil {
+			return fmt.Errorf("all %d events of the MemoryStore are running; see WithCapacity", m.events.size)
 		}
+	}
+	e := old
+	if old != nil {
+		m.forget(old)
+	} else {
 		e = new(event)
-		m.events[value.key] = e
 	}
 	*e = value
 	e.expires = now + min(life, forever-now)
+	m.events.add(e)
 	e.queue.push(e)
 	return nil
 }
 
 func (m *MemoryStore) forget(e *event) {
 	e.queue.remove(e)
-	delete(m.events, e.key)
-}
-
-// eventQueue is a list through the events themselves. With container/list, a
-// million would not fit in 200 MB.
-type eventQueue struct{ oldest, newest *event }
-
-func (q *eventQueue) push(e *event) {
-	if e.older = q.newest; e.older != nil {
-		e.older.newer = e
-	} else {
-		q.oldest = e
-	}
-	q.newest = e
-}
-
-func (q *eventQueue) remove(e *event) {
-	if e.older != nil {
-		e.older.newer = e.newer
-	} else {
-		q.oldest = e.newer
-	}
-	if e.newer != nil {
-		e.newer.older = e.older
-	} else {
-		q.newest = e.older
-	}
+	m.events.remove(e)
 }

@@ -73,8 +73,22 @@ func TestMemoryStoreAgreesWithAModel(t *testing.T) {
 				require.Equal(t, put(entry{key, holder, now.Add(lease)}), err == nil, step)
 			}
 		}
-		require.Len(t, m.events, len(model), step)
+		require.Equal(t, len(model), m.events.size, step)
 	}
+}
+
+func TestMemoryStoreKeepsEveryEventAsItGrows(t *testing.T) {
+	m := NewMemoryStore()
+	key := func(n int) [32]byte { return [32]byte{30: byte(n >> 8), 31: byte(n)} }
+	for n := range 5000 {
+		require.NoError(t, m.Claim(t.Context(), key(n), [16]byte{}, time.Hour))
+		require.NoError(t, m.Finish(t.Context(), key(n/2), time.Hour))
+	}
+	for n := range 2500 {
+		require.ErrorIs(t, m.Claim(t.Context(), key(n), [16]byte{1}, time.Hour), ErrEventFinished)
+		require.ErrorIs(t, m.Claim(t.Context(), key(2500+n), [16]byte{1}, time.Hour), ErrEventRunning)
+	}
+	assert.GreaterOrEqual(t, len(m.events.buckets), 5000, "chains stay short")
 }
 
 func TestZeroMemoryStoreWorksWithoutAGoroutine(t *testing.T) {
