@@ -2,7 +2,6 @@ package interop
 
 import (
 	"bytes"
-	"context"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -99,21 +98,6 @@ var recipes = []struct {
 	{"echo's handler", false, func(a *app) string { r := echo.New(); echoHandler(r, a.v, a.process); return a.serve(r) }},
 	{"fiber's handler", false, func(a *app) string { r := fiber.New(); fiberHandler(r, a.v, a.process); return a.serveFiber(r) }},
 	{"lambda", false, func(a *app) string { return a.serve(a.gateway(lambdaHandler(a.v, a.process))) }},
-}
-
-// post sends body with headers, and returns the status.
-func post(ctx context.Context, client *http.Client, url string, headers http.Header, body io.Reader) (int, error) {
-	r, err := http.NewRequestWithContext(ctx, http.MethodPost, url, body)
-	if err != nil {
-		return 0, err
-	}
-	r.Header = headers
-	response, err := client.Do(r)
-	if err != nil {
-		return 0, err
-	}
-	_, err = io.Copy(io.Discard, response.Body)
-	return response.StatusCode, errors.Join(err, response.Body.Close())
 }
 
 func TestRecipes(t *testing.T) {

@@ -1,13 +1,10 @@
 package interop
 
 import (
-	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"strconv"
 	"testing"
@@ -21,40 +18,22 @@ import (
 	"github.com/webhooksig/webhooksig"
 )
 
-// secret suits every scheme: it is valid base64 behind whsec_.
-const secret = "whsec_aW50ZXJvcC10ZXN0LXNlY3JldC0wMDAx"
-
-var benchSizes = []struct {
+type benchSize struct {
 	name  string
 	bytes int
-}{{"256B", 256}, {"1KiB", 1 << 10}, {"16KiB", 16 << 10}, {"1MiB", 1 << 20}}
-
-// orderEvent returns nested JSON of exactly size bytes, with values of varied
-// length, some escapes, and the current time in a created_at that comes last.
-func orderEvent(tb testing.TB, size int) []byte {
-	rng := rand.New(rand.NewPCG(1, 2))
-	names := []string{`Desk lamp`, `27\" monitor arm`, `Café crème, 250 g`, `Cable [USB-C]`, `Notebook, A5, dotted`, `Pen`}
-	body := []byte(`{"id":"evt_01JX4M8Q","type":"order.paid","tenant_id":"tn_42","data":{"items":[`)
-	tail := `"},"created_at":"` + time.Now().UTC().Format(time.RFC3339) + `"}`
-	for comma := ""; ; comma = "," {
-		item := fmt.Sprintf(`%s{"sku":"SKU-%d","name":"%s","qty":%d,"price":{"amount":%d,"currency":"EUR"},"tags":["t%d"],"gift":%t}`,
-			comma, rng.IntN(1<<rng.IntN(30)), names[rng.IntN(len(names))], 1+rng.IntN(12), rng.IntN(50000), rng.IntN(200), rng.IntN(2) == 0)
-		if len(body)+len(item)+len(`],"note":"`)+len(tail) > size {
-			break
-		}
-		body = append(body, item...)
-	}
-	body = append(body, `],"note":"`...)
-	body = append(body, bytes.Repeat([]byte("x"), size-len(body)-len(tail))...)
-	body = append(body, tail...)
-	require.True(tb, json.Valid(body))
-	return body
+	bare  bool // with only the headers that Sign writes
 }
 
-// signed returns the scheme's headers among eight that a proxied request has.
-func signed(tb testing.TB, scheme webhooksig.Scheme, body []byte) http.Header {
-	h, err := webhooksig.Sign(scheme, body, secret)
-	require.NoError(tb, err)
+var benchSizes = []benchSize{
+	{"256B", 256, false}, {"1KiB", 1 << 10, false}, {"1KiB-bare", 1 << 10, true}, {"16KiB", 16 << 10, false}, {"1MiB", 1 << 20, false},
+}
+
+// headers returns the scheme's headers among eight that a proxied request has.
+func (size benchSize) headers(tb testing.TB, scheme webhooksig.Scheme, body []byte) http.Header {
+	h := signed(tb, scheme, body)
+	if size.bare {
+		return h
+	}
 	h.Set("Accept", "*/*")
 	h.Set("Accept-Encoding", "gzip")
 	h.Set("Content-Length", strconv.Itoa(len(body)))
@@ -64,12 +43,6 @@ func signed(tb testing.TB, scheme webhooksig.Scheme, body []byte) http.Header {
 	h.Set("X-Forwarded-Proto", "https")
 	h.Set("X-Request-Id", "6f1c2d9e")
 	return h
-}
-
-func newVerifier(tb testing.TB, scheme webhooksig.Scheme, opts ...webhooksig.Option) *webhooksig.Verifier {
-	v, err := webhooksig.NewVerifier(scheme, []string{secret}, opts...)
-	require.NoError(tb, err)
-	return v
 }
 
 // measure benchmarks a call that must succeed.
@@ -84,8 +57,8 @@ func measure(b *testing.B, name string, call func() error) {
 	})
 }
 
-func measureVerifier(b *testing.B, name string, scheme webhooksig.Scheme, body []byte) {
-	v, h := newVerifier(b, scheme), signed(b, scheme, body)
+func measureVerifier(b *testing.B, name string, scheme webhooksig.Scheme, body []byte, h http.Header) {
+	v := newVerifier(b, scheme)
 	measure(b, name, func() error {
 		_, err := v.Verify(body, h)
 		return err
@@ -106,7 +79,7 @@ func BenchmarkFloor(b *testing.B) {
 		for _, scheme := range []webhooksig.Scheme{
 			webhooksig.Settlx, webhooksig.Settla, webhooksig.Anton, webhooksig.SeloraX, webhooksig.HLD,
 		} {
-			measureVerifier(b, size.name+"/"+scheme.String(), scheme, body)
+			measureVerifier(b, size.name+"/"+scheme.String(), scheme, body, size.headers(b, scheme, body))
 		}
 	}
 }
@@ -133,9 +106,9 @@ func BenchmarkSDK(b *testing.B) {
 	for _, size := range benchSizes {
 		body := orderEvent(b, size.bytes)
 		for _, peer := range peers {
-			name, h := size.name+"/"+peer.scheme.String(), signed(b, peer.scheme, body)
+			name, h := size.name+"/"+peer.scheme.String(), size.headers(b, peer.scheme, body)
 			measure(b, name+"/sdk", func() error { return peer.verify(body, h) })
-			measureVerifier(b, name+"/verifier", peer.scheme, body)
+			measureVerifier(b, name+"/verifier", peer.scheme, body, h)
 			measure(b, name+"/oneshot", func() error { return webhooksig.Verify(peer.scheme, body, h, secret) })
 		}
 	}

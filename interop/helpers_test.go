@@ -1,0 +1,70 @@
+package interop
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/webhooksig/webhooksig"
+)
+
+// secret suits every scheme: it is valid base64 behind whsec_.
+const secret = "whsec_aW50ZXJvcC10ZXN0LXNlY3JldC0wMDAx"
+
+// orderEvent returns nested JSON of exactly size bytes, with values of varied
+// length, some escapes, and the current time in a created_at that comes last.
+func orderEvent(tb testing.TB, size int) []byte {
+	rng := rand.New(rand.NewPCG(1, 2))
+	names := []string{`Desk lamp`, `27\" monitor arm`, `Café crème, 250 g`, `Cable [USB-C]`, `Notebook, A5, dotted`, `Pen`}
+	body := []byte(`{"id":"evt_01JX4M8Q","type":"order.paid","tenant_id":"tn_42","data":{"items":[`)
+	tail := `"},"created_at":"` + time.Now().UTC().Format(time.RFC3339) + `"}`
+	for comma := ""; ; comma = "," {
+		item := fmt.Sprintf(`%s{"sku":"SKU-%d","name":"%s","qty":%d,"price":{"amount":%d,"currency":"EUR"},"tags":["t%d"],"gift":%t}`,
+			comma, rng.IntN(1<<rng.IntN(30)), names[rng.IntN(len(names))], 1+rng.IntN(12), rng.IntN(50000), rng.IntN(200), rng.IntN(2) == 0)
+		if len(body)+len(item)+len(`],"note":"`)+len(tail) > size {
+			break
+		}
+		body = append(body, item...)
+	}
+	body = append(body, `],"note":"`...)
+	body = append(body, bytes.Repeat([]byte("x"), size-len(body)-len(tail))...)
+	body = append(body, tail...)
+	require.True(tb, json.Valid(body))
+	return body
+}
+
+func signed(tb testing.TB, scheme webhooksig.Scheme, body []byte) http.Header {
+	h, err := webhooksig.Sign(scheme, body, secret)
+	require.NoError(tb, err)
+	return h
+}
+
+func newVerifier(tb testing.TB, scheme webhooksig.Scheme, opts ...webhooksig.Option) *webhooksig.Verifier {
+	v, err := webhooksig.NewVerifier(scheme, []string{secret}, opts...)
+	require.NoError(tb, err)
+	return v
+}
+
+// post sends body with headers, and returns the status.
+func post(ctx context.Context, client *http.Client, url string, headers http.Header, body io.Reader) (int, error) {
+	r, err := http.NewRequestWithContext(ctx, http.MethodPost, url, body)
+	if err != nil {
+		return 0, err
+	}
+	r.Header = headers
+	response, err := client.Do(r)
+	if err != nil {
+		return 0, err
+	}
+	_, err = io.Copy(io.Discard, response.Body)
+	return response.StatusCode, errors.Join(err, response.Body.Close())
+}
