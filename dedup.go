@@ -28,6 +28,9 @@ const (
 // arrives while the handler runs gets 409, because the first may yet fail. If
 // the store fails, the answer is 503 and the handler does not run.
 //
+// A handler that writes nothing has answered 200, as in net/http. So it must
+// write its failure itself, and not leave that to an error handler further out.
+//
 // Handling is at least once, not exactly once: a repeat can follow if the
 // process or the store fails between the handler's work and the record of it,
 // or if the handler outruns its lease.

@@ -45,8 +45,8 @@ func ExampleDeduplicate() {
 }
 
 // secretsOf stands for your table of tenants.
-func secretsOf(_ context.Context, tenant string) ([]string, error) {
-	return map[string][]string{"acme": {"acme's secret"}}[tenant], nil
+func secretsOf(ctx context.Context, tenant string) ([]string, error) {
+	return map[string][]string{"acme": {"acme's secret"}}[tenant], ctx.Err()
 }
 
 func ExampleNewTenantVerifier() {

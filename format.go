@@ -74,7 +74,7 @@ type grammar struct {
 func parseGrammar(format, separator string) (grammar, error) {
 	g := grammar{format: format, separator: cmp.Or(separator, ",")}
 	if g.separator != "," && g.separator != ";" && g.separator != " " {
-		return grammar{}, fmt.Errorf(`Separator must be ",", ";" or " ", not %q`, separator)
+		return grammar{}, fmt.Errorf(`the Separator must be ",", ";" or " ", not %q`, separator)
 	}
 	invalid := fmt.Errorf(`SignatureFormat %q must be one element like "v1={hex}" or "{base64}" `+
 		`and at most one like "t={t}", with distinct labels, separated by %q`, format, g.separator)

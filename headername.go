@@ -43,7 +43,7 @@ func fingerprint(name string) uint8 {
 	if name == "" {
 		return 0
 	}
-	return uint8(len(name))<<3 + name[len(name)-1]&31
+	return uint8(len(name)&31)<<3 + name[len(name)-1]&31
 }
 
 // find collects the values of each role's header. It walks the whole map,

@@ -21,7 +21,7 @@ type event struct {
 // An eventIndex is a hash table with chains.
 type eventIndex struct {
 	seed    maphash.Seed
-	buckets []*event // a power of two, and at least size
+	buckets []*event // at least size of them
 	size    int
 }
 
@@ -31,7 +31,7 @@ func newEventIndex() eventIndex {
 
 // link returns the pointer to key's event, or the nil at the end of its chain.
 func (x *eventIndex) link(key [32]byte) **event {
-	link := &x.buckets[maphash.Bytes(x.seed, key[:])&uint64(len(x.buckets)-1)]
+	link := &x.buckets[maphash.Bytes(x.seed, key[:])%uint64(len(x.buckets))]
 	for *link != nil && (*link).key != key {
 		link = &(*link).next
 	}

@@ -87,7 +87,7 @@ func TestAPartlyConsumedBodyIsTheServersFault(t *testing.T) {
 
 func TestWhatAClientCanDoToABody(t *testing.T) {
 	server := httptest.NewServer(mustVerifier(t, Settlx, WithBodyLimit(10)).Middleware(http.HandlerFunc(
-		func(w http.ResponseWriter, r *http.Request) { assert.Equal(t, "1", r.PostFormValue("a")) })))
+		func(_ http.ResponseWriter, r *http.Request) { assert.Equal(t, "1", r.PostFormValue("a")) })))
 	defer server.Close()
 	const chunked = "Transfer-Encoding: chunked\r\n\r\n"
 	for rest, want := range map[string]int{

@@ -105,7 +105,7 @@ func readUpTo(src io.Reader, limit, announced int64) ([]byte, error) {
 			err = ErrBodyTooLarge
 		}
 	}
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure, as in io.ReadAll
+	if err == io.EOF { // a wrapped EOF is a failure, as in io.ReadAll
 		err = nil
 	}
 	if len(chunks) == 1 {
@@ -124,7 +124,7 @@ type failingReader struct{ err error }
 func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
 
 // readError escapes a message of net/http, which can quote the request.
-type readError struct{ error }
+type readError struct{ err error }
 
-func (e readError) Error() string { return quote(e.error.Error(), 96) }
-func (e readError) Unwrap() error { return e.error }
+func (e readError) Error() string { return quote(e.err.Error(), 96) }
+func (e readError) Unwrap() error { return e.err }

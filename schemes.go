@@ -2,7 +2,7 @@ package webhooksig
 
 // Settlx signs the time and the body. Its X-Webhook-Timestamp header is not
 // signed, and is never read. Its subscriber.* events have no id.
-var Settlx = builtIn(Descriptor{
+var Settlx Scheme = builtIn(Descriptor{
 	Name:            "Settlx",
 	SignatureHeader: "X-Webhook-Signature",
 	SignatureFormat: "t={t},v1={hex}",
@@ -13,7 +13,7 @@ var Settlx = builtIn(Descriptor{
 
 // Settla signs the time and the body. The whsec_ of its secrets is part of the
 // key.
-var Settla = builtIn(Descriptor{
+var Settla Scheme = builtIn(Descriptor{
 	Name:            "Settla",
 	SignatureHeader: "Settla-Signature",
 	SignatureFormat: "t={t},v1={hex}",
@@ -24,7 +24,7 @@ var Settla = builtIn(Descriptor{
 
 // Anton signs the time and the body. Its secrets are used as text, whsec_
 // included. It rotates them with no overlap.
-var Anton = builtIn(Descriptor{
+var Anton Scheme = builtIn(Descriptor{
 	Name:            "Anton",
 	SignatureHeader: "X-Webhook-Signature",
 	SignatureFormat: "v1={hex}",
@@ -36,7 +36,7 @@ var Anton = builtIn(Descriptor{
 
 // SeloraX signs the time and the body. The whsec_ of its secrets is part of the
 // key.
-var SeloraX = builtIn(Descriptor{
+var SeloraX Scheme = builtIn(Descriptor{
 	Name:            "SeloraX",
 	SignatureHeader: "X-SeloraX-Signature",
 	SignatureFormat: "sha256={hex}",
@@ -49,7 +49,7 @@ var SeloraX = builtIn(Descriptor{
 // HLD signs the body, whose created_at is the timestamp. A retry may keep the
 // first created_at, so use [WithTolerance] with 3 hours, together with
 // [Deduplicate].
-var HLD = builtIn(Descriptor{
+var HLD Scheme = builtIn(Descriptor{
 	Name:            "HLD",
 	SignatureHeader: "X-HLD-Signature-256",
 	SignatureFormat: "sha256={hex}",
@@ -62,7 +62,7 @@ var HLD = builtIn(Descriptor{
 
 // Stripe signs the time and the body. The whsec_ of its secrets is part of the
 // key.
-var Stripe = builtIn(Descriptor{
+var Stripe Scheme = builtIn(Descriptor{
 	Name:            "Stripe",
 	SignatureHeader: "Stripe-Signature",
 	SignatureFormat: "t={t},v1={hex}",
@@ -72,7 +72,7 @@ var Stripe = builtIn(Descriptor{
 })
 
 // Mux signs the time and the body.
-var Mux = builtIn(Descriptor{
+var Mux Scheme = builtIn(Descriptor{
 	Name:            "Mux",
 	SignatureHeader: "Mux-Signature",
 	SignatureFormat: "t={t},v1={hex}",
@@ -82,7 +82,7 @@ var Mux = builtIn(Descriptor{
 })
 
 // WorkOS signs the time, in milliseconds, and the body.
-var WorkOS = builtIn(Descriptor{
+var WorkOS Scheme = builtIn(Descriptor{
 	Name:            "WorkOS",
 	SignatureHeader: "WorkOS-Signature",
 	SignatureFormat: "t={t}, v1={hex}",
@@ -93,7 +93,7 @@ var WorkOS = builtIn(Descriptor{
 })
 
 // Paddle signs the time and the body.
-var Paddle = builtIn(Descriptor{
+var Paddle Scheme = builtIn(Descriptor{
 	Name:            "Paddle",
 	SignatureHeader: "Paddle-Signature",
 	SignatureFormat: "ts={t};h1={hex}",
@@ -105,7 +105,7 @@ var Paddle = builtIn(Descriptor{
 
 // Slack signs the time and the body. Its commands are form-encoded, and have no
 // id or type.
-var Slack = builtIn(Descriptor{
+var Slack Scheme = builtIn(Descriptor{
 	Name:            "Slack",
 	SignatureHeader: "X-Slack-Signature",
 	SignatureFormat: "v0={hex}",
@@ -116,7 +116,7 @@ var Slack = builtIn(Descriptor{
 })
 
 // Zoom signs the time and the body. Its events have no id.
-var Zoom = builtIn(Descriptor{
+var Zoom Scheme = builtIn(Descriptor{
 	Name:            "Zoom",
 	SignatureHeader: "x-zm-signature",
 	SignatureFormat: "v0={hex}",
@@ -127,7 +127,7 @@ var Zoom = builtIn(Descriptor{
 
 // StandardWebhooks signs the id header, the time and the body. Its secrets are
 // base64, with or without whsec_.
-var StandardWebhooks = builtIn(Descriptor{
+var StandardWebhooks Scheme = builtIn(Descriptor{
 	Name:            "StandardWebhooks",
 	SignatureHeader: "webhook-signature",
 	SignatureFormat: "v1,{base64}",
@@ -139,9 +139,9 @@ var StandardWebhooks = builtIn(Descriptor{
 	EventType:       Location{Field: "type"},
 })
 
-// Svix, which sends for Clerk and Resend among others, is [StandardWebhooks]
-// under either its own header names or the standard ones.
-var Svix = builtIn(Descriptor{
+// Svix is [StandardWebhooks] under either its own header names or the standard
+// ones. It sends for Clerk and Resend, among others.
+var Svix Scheme = builtIn(Descriptor{
 	Name:            "Svix",
 	SignatureHeader: "svix-signature",
 	SignatureFormat: "v1,{base64}",
@@ -159,7 +159,7 @@ var Svix = builtIn(Descriptor{
 })
 
 // Twitch EventSub signs the id header, the time and the body.
-var Twitch = builtIn(Descriptor{
+var Twitch Scheme = builtIn(Descriptor{
 	Name:            "Twitch",
 	SignatureHeader: "Twitch-Eventsub-Message-Signature",
 	SignatureFormat: "sha256={hex}",
@@ -172,7 +172,7 @@ var Twitch = builtIn(Descriptor{
 
 // Linear signs the body, whose webhookTimestamp is the timestamp. The id is not
 // signed.
-var Linear = builtIn(Descriptor{
+var Linear Scheme = builtIn(Descriptor{
 	Name:            "Linear",
 	SignatureHeader: "Linear-Signature",
 	SignatureFormat: "{hex}",
@@ -185,7 +185,7 @@ var Linear = builtIn(Descriptor{
 
 // GitHub signs the body, but not the id or the type. It signs no timestamp, so
 // it does not stop replay.
-var GitHub = builtIn(Descriptor{
+var GitHub Scheme = builtIn(Descriptor{
 	Name:            "GitHub",
 	SignatureHeader: "X-Hub-Signature-256",
 	SignatureFormat: "sha256={hex}",
@@ -197,7 +197,7 @@ var GitHub = builtIn(Descriptor{
 
 // Meta signs the body, a batch of events with no id or type. It signs no
 // timestamp, so it does not stop replay.
-var Meta = builtIn(Descriptor{
+var Meta Scheme = builtIn(Descriptor{
 	Name:            "Meta",
 	SignatureHeader: "X-Hub-Signature-256",
 	SignatureFormat: "sha256={hex}",
@@ -206,7 +206,7 @@ var Meta = builtIn(Descriptor{
 
 // Shopify signs the body, but not the id or the topic. It signs no timestamp,
 // so it does not stop replay.
-var Shopify = builtIn(Descriptor{
+var Shopify Scheme = builtIn(Descriptor{
 	Name:            "Shopify",
 	SignatureHeader: "X-Shopify-Hmac-Sha256",
 	SignatureFormat: "{base64}",
@@ -216,7 +216,7 @@ var Shopify = builtIn(Descriptor{
 })
 
 // Typeform signs the body. It signs no timestamp, so it does not stop replay.
-var Typeform = builtIn(Descriptor{
+var Typeform Scheme = builtIn(Descriptor{
 	Name:            "Typeform",
 	SignatureHeader: "Typeform-Signature",
 	SignatureFormat: "sha256={base64}",
@@ -226,7 +226,7 @@ var Typeform = builtIn(Descriptor{
 })
 
 // PagerDuty signs the body. It signs no timestamp, so it does not stop replay.
-var PagerDuty = builtIn(Descriptor{
+var PagerDuty Scheme = builtIn(Descriptor{
 	Name:            "PagerDuty",
 	SignatureHeader: "X-PagerDuty-Signature",
 	SignatureFormat: "v1={hex}",
@@ -237,7 +237,7 @@ var PagerDuty = builtIn(Descriptor{
 
 // Razorpay signs the body, but not the id. It signs no timestamp, so it does
 // not stop replay.
-var Razorpay = builtIn(Descriptor{
+var Razorpay Scheme = builtIn(Descriptor{
 	Name:            "Razorpay",
 	SignatureHeader: "X-Razorpay-Signature",
 	SignatureFormat: "{hex}",
@@ -248,7 +248,7 @@ var Razorpay = builtIn(Descriptor{
 
 // LemonSqueezy signs the body. Its events have no id. It signs no timestamp, so
 // it does not stop replay.
-var LemonSqueezy = builtIn(Descriptor{
+var LemonSqueezy Scheme = builtIn(Descriptor{
 	Name:            "LemonSqueezy",
 	SignatureHeader: "X-Signature",
 	SignatureFormat: "{hex}",
@@ -258,7 +258,7 @@ var LemonSqueezy = builtIn(Descriptor{
 
 // Sentry signs the body, but not the id or the type. It signs no timestamp, so
 // it does not stop replay.
-var Sentry = builtIn(Descriptor{
+var Sentry Scheme = builtIn(Descriptor{
 	Name:            "Sentry",
 	SignatureHeader: "Sentry-Hook-Signature",
 	SignatureFormat: "{hex}",

@@ -10,7 +10,7 @@ import (
 // now, so that you can test your handlers. [WithClock] sets the time. A signed
 // id is random unless [WithEventID] gives one.
 //
-// Sign neither reads nor changes the body. For a scheme with the timestamp in
+// Sign does not parse or change the body. For a scheme with the timestamp in
 // the body, such as [HLD], put it there yourself. The error matches [ErrConfig].
 func Sign(scheme Scheme, rawBody []byte, secret string, opts ...Option) (http.Header, error) {
 	c, err := configure(scheme, inSign, opts)

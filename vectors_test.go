@@ -172,7 +172,7 @@ func TestEverySchemeHasVectors(t *testing.T) {
 	source, err := os.ReadFile("schemes.go")
 	require.NoError(t, err)
 	var declared, listed []string
-	for _, m := range regexp.MustCompile(`(\w+) = builtIn\(`).FindAllSubmatch(source, -1) {
+	for _, m := range regexp.MustCompile(`(\w+)(?: Scheme)? = builtIn\(`).FindAllSubmatch(source, -1) {
 		declared = append(declared, filepath.Join("testdata", string(m[1])+".json"))
 	}
 	for _, scheme := range builtIns {
