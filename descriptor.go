@@ -88,6 +88,7 @@ type scheme struct {
 	grammar    grammar
 	signed     []string // literal text and placeholders, in order
 	signsID    bool
+	timeRunsOn bool // a zero before the timestamp could be the end of the part before it
 	timeFormat TimeFormat
 	secret     encoded // zero if the secret is the key
 	bodyLimit  int64
@@ -201,6 +202,7 @@ func (s *scheme) defineSignedString(d Descriptor) (err error) {
 		return err
 	}
 	s.signsID = slices.Contains(s.signed, idPart)
+	s.timeRunsOn = strings.Contains(d.SignedString, "}"+timePart) || strings.Contains(d.SignedString, "0"+timePart)
 	signsTime := slices.Contains(s.signed, timePart)
 	switch {
 	case strings.Count(d.SignedString, bodyPart) != 1:

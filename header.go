@@ -51,10 +51,8 @@ func (s *scheme) readHeaders(h http.Header, e *envelope, room []signature) (sign
 		}
 	}
 	if s.hasHeaderTime() {
-		var ok bool
-		if e.time, ok = parseTime(s.timeFormat, e.timestamp); !ok {
-			return nil, s.errorf(ErrMalformedHeader, "%s is %s, which is not %s",
-				s.timestampName, quote(e.timestamp, maxQuotedTime), s.timeFormat.describe())
+		if e.time, err = s.headerTime(e.timestamp); err != nil {
+			return nil, err
 		}
 	}
 
@@ -70,6 +68,24 @@ func (s *scheme) readHeaders(h http.Header, e *envelope, room []signature) (sign
 		}
 	}
 	return signatures, nil
+}
+
+// headerTime reads a timestamp that is part of the signed string. Its two ends
+// must be plain to see: in "{id}{t}{body}", a lenient reading would let bytes
+// move between the timestamp and its neighbours under the same MAC.
+func (s *scheme) headerTime(text string) (time.Time, error) {
+	var flaw string
+	switch t, ok := parseTime(s.timeFormat, text); {
+	case !ok:
+		flaw = "is not " + s.timeFormat.describe()
+	case s.timeFormat == RFC3339 && !hasWholeZone(text):
+		flaw = "does not end in Z or an offset with minutes"
+	case s.timeRunsOn && text[0] == '0':
+		flaw = "has a leading zero"
+	default:
+		return t, nil
+	}
+	return time.Time{}, s.errorf(ErrMalformedHeader, "%s is %s, which %s", s.timestampName, quote(text, maxQuotedTime), flaw)
 }
 
 // readList reads the value of the signature header. Commas end elements in

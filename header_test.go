@@ -162,3 +162,51 @@ func FuzzHeaders(f *testing.F) {
 		require.Contains(t, strings.ToLower(first+","+second), strings.ToLower(right))
 	})
 }
+
+// Where nothing separates the parts of a signed string, the same bytes can be
+// cut in other places under the same MAC. Only the sender's cut may verify.
+func TestSignedBytesCannotBeCutAnew(t *testing.T) {
+	for _, c := range []struct {
+		order  string
+		format TimeFormat
+		parts  [3]string
+	}{
+		{"{id}{t}{body}", RFC3339, [3]string{"a0", "2025-06-01T03:14:00.123456789Z", `{"amount":1200}`}},
+		{"{id}{t}{body}", RFC3339, [3]string{"a0", "2025-06-01t03:14:00z", `{}`}},
+		{"{id}{t}{body}", RFC3339, [3]string{"a0", "2025-06-01T03:14:00+00:00", `{"amount":1200}`}},
+		{"{id}{t}{body}", RFC3339, [3]string{"a0", "2025-06-01T05:14:00+0200", `00`}},
+		{"{id}{t}{body}", UnixSeconds, [3]string{"a00", testUnix, "1200"}},
+		{"{body}{t}{id}", UnixMilliseconds, [3]string{"amount=1200", testUnix + "000", "0a"}},
+	} {
+		scheme, err := NewScheme(Descriptor{
+			Name: "Acme", SignatureHeader: "Mac", SignatureFormat: "{hex}", SignedString: c.order, TimeFormat: c.format,
+			Timestamp: Location{Header: "Time"}, EventID: Location{Header: "Id"},
+		})
+		require.NoError(t, err)
+		signed := strings.Join(c.parts[:], "")
+		var accepted [][3]string
+		for i := range len(signed) + 1 {
+			for j := i; j <= len(signed); j++ {
+				id, body := signed[:i], signed[j:]
+				if strings.HasPrefix(c.order, "{body}") {
+					id, body = body, id
+				}
+				h := http.Header{"Mac": {hexMAC(testSecret, signed)}, "Id": {id}, "Time": {signed[i:j]}}
+				if Verify(scheme, []byte(body), h, testSecret, atNow) == nil {
+					accepted = append(accepted, [3]string{signed[:i], signed[i:j], signed[j:]})
+				}
+			}
+		}
+		assert.Equal(t, [][3]string{c.parts}, accepted)
+	}
+}
+
+func TestAZeroAsSeparatorCannotBeCutAnew(t *testing.T) {
+	d := acme()
+	d.SignedString = "{body}0{t}"
+	scheme, err := NewScheme(d)
+	require.NoError(t, err)
+	mac := ",v1=" + hexMAC(testSecret, "1200"+"0"+testUnix)
+	require.NoError(t, Verify(scheme, []byte("1200"), http.Header{"Acme-Signature": {"t=" + testUnix + mac}}, testSecret, atNow))
+	assert.ErrorContains(t, Verify(scheme, []byte("120"), http.Header{"Acme-Signature": {"t=0" + testUnix + mac}}, testSecret, atNow), "leading zero")
+}

@@ -3,6 +3,7 @@ package webhooksig
 import (
 	"math"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -17,8 +18,9 @@ const (
 	UnixMilliseconds
 
 	// RFC3339 is a date and time such as 2025-06-01T03:14:00Z, with or without
-	// a fraction. A space for the T, lower case, +0000, +00 and no zone (UTC)
-	// are read too, and so is a JSON number of Unix seconds or milliseconds.
+	// a fraction. A space for the T, lower case and +0000 are read too. A body
+	// field may also have +00, no zone (UTC), or be a JSON number of Unix seconds
+	// or milliseconds.
 	RFC3339
 )
 
@@ -107,6 +109,13 @@ func parseDigits[T text](s T) (n int64, ok bool) {
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+// hasWholeZone reports whether nothing can be added to s, which parseRFC3339
+// has read.
+func hasWholeZone(s string) bool {
+	zone := s[len(s)-len("+00:00"):]
+	return strings.ContainsAny(zone, "Zz") || strings.ContainsAny(zone[:2], "+-")
+}
 
 // parseRFC3339 reads the forms that [RFC3339] lists. With time.Parse, each
 // would be another layout to try, and each failed try would allocate.

@@ -166,6 +166,11 @@ def header_time_cases(p):
         yield "two timestamps, folded", sent(Delivery(p), now + ", " + before), MALFORMED
     if p.unit == "rfc3339":
         yield "nanoseconds", Delivery(p, t="2025-06-01T03:14:00.000000001Z"), OK
+        yield "offset", Delivery(p, t="2025-06-01T01:14:00-02:00"), OK
+        for t, cut in (("2025-06-01T03:14:00.123Z", -1), ("2025-06-01T03:14:00.123Z", -5), ("2025-06-01T03:14:00+00:00", -3)):
+            d = Delivery(p, t=t)  # the same signed bytes, cut anew
+            yield f"{t[cut:]} moved from the timestamp into the body", sent(d, t[:cut]).but(
+                body=t[cut:].encode() + d.body), MALFORMED
         yield "Unix seconds for RFC 3339", Delivery(p, t=str(NOW)), MALFORMED
         return
     yield "leading zero, signed", Delivery(p, t="0" + now), OK
