@@ -44,6 +44,9 @@ func TestWindowMessages(t *testing.T) {
 		{Stripe, "1748751240", "is 3600 s in the future;"},
 		{Stripe, "99999999999999999999", "is more than 292 years in the future;"},
 		{Stripe, testUnix + "000", "in the future (it looks like milliseconds, and this scheme counts seconds);"},
+		{Stripe, "1748747", "is 1746998893 s old;"},
+		{WorkOS, "1", "is 1748747639.999 s old;"},
+		{WorkOS, testUnix + "00000", "is more than 292 years in the future;"},
 		{WorkOS, "1748747339750", "is 300.25 s old;"},
 		{WorkOS, testUnix, "old (it looks like seconds, and this scheme counts milliseconds);"},
 	} {

@@ -86,7 +86,8 @@ func TestAHangUpDoesNotReachTheStore(t *testing.T) {
 	store := new(spyStore)
 	ctx, hangUp := context.WithCancel(t.Context())
 	hangUp()
-	serve(mustVerifier(t, Settlx, collect(&errs)).Middleware(Deduplicate(store, "")(answer(200, new(int)))), settlxRequest("{}").WithContext(ctx))
+	w := serve(mustVerifier(t, Settlx, collect(&errs)).Middleware(Deduplicate(store, "")(answer(200, new(int)))), settlxRequest("{}").WithContext(ctx))
+	assert.Empty(t, w.Body.String())
 	assert.Equal(t, []string{"claim", "finish"}, store.calls)
 	assert.Empty(t, errs)
 }
@@ -150,6 +151,11 @@ func TestWhatCountsAsTheAnswer(t *testing.T) {
 		"a flush, then a failure": {func(w http.ResponseWriter) error {
 			defer w.WriteHeader(500)
 			return http.NewResponseController(w).Flush()
+		}, 200, "finish"},
+		"a Flusher's flush, then a failure": {func(w http.ResponseWriter) error {
+			w.(http.Flusher).Flush()
+			w.WriteHeader(500)
+			return nil
 		}, 200, "finish"},
 		"deadlines": {func(w http.ResponseWriter) error {
 			c := http.NewResponseController(w)

@@ -54,6 +54,7 @@ func TestInvalidDescriptors(t *testing.T) {
 	} {
 		cases["SignatureFormat"] = append(cases["SignatureFormat"], func(d *D) { d.SignatureFormat = format })
 	}
+	cases["SignatureFormat"] = append(cases["SignatureFormat"], func(d *D) { d.SignatureFormat, d.Separator = "t={t} ,{hex}", " " })
 	for want, changes := range cases {
 		for _, change := range changes {
 			d := acme()
@@ -68,7 +69,7 @@ func TestInvalidDescriptors(t *testing.T) {
 
 func TestCustomScheme(t *testing.T) {
 	d := acme()
-	d.SignedString, d.SecretFormat = "<{body}|{t}>", "key_{hex}"
+	d.Name, d.SignedString, d.SecretFormat = "Acme ~2", "<{body}|{t}>", "key_{hex}"
 	d.FallbackHeaders = map[string]string{"acme-signature": "Old-Signature"}
 	scheme, err := NewScheme(d)
 	require.NoError(t, err)

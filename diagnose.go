@@ -138,7 +138,7 @@ func (c *config) tryOtherSchemes(body []byte, headers http.Header, secret string
 		var e envelope
 		signatures, headerErr := other.readHeaders(headers, &e, nil)
 		k, keyErr := other.deriveKey(secret)
-		if other.scheme != c.scheme && headerErr == nil && keyErr == nil && other.match([]key{k}, &e, body, signatures) >= 0 {
+		if headerErr == nil && keyErr == nil && other.match([]key{k}, &e, body, signatures) >= 0 {
 			names, late = append(names, other.name), other.timeFindings(body, &e)
 		}
 	}

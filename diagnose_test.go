@@ -76,6 +76,7 @@ func bodyAccidents(tb testing.TB) []accident {
 		{"body-reformatted", indented(tb, e, "    "), pretty},
 		{"body-reformatted", indented(tb, e, "\t"), e},
 		{"body-reformatted", python, e},
+		{"body-reformatted", indented(tb, e, "   "), indented(tb, ascii, "   ")},
 		{"body-reformatted", golang.String(), e},
 		{"body-reformatted", strings.ReplaceAll(golang.String(), "/", `\/`), e},
 		{"body-reformatted", strings.ReplaceAll(ascii, "/", `\/`), pretty},
@@ -228,6 +229,7 @@ func TestDiagnoseHeaders(t *testing.T) {
 	}
 	_, advice := diagnose(t, Settlx, "", many, testSecret)
 	assert.Less(t, len(advice), 500)
+	assert.Regexp(t, `has "0.*"1\\n.*"10.*"11.*"12`, advice, "always the same five")
 }
 
 func TestDiagnoseConfig(t *testing.T) {

@@ -32,6 +32,10 @@ func TestHeaderMessages(t *testing.T) {
 	}
 	assert.EqualError(t, Verify(Svix, nil, nil, testSecret),
 		"webhooksig: missing header: Svix: header svix-signature (or webhook-signature) is absent or blank")
+
+	h := mustSign(t, Twitch, nil, testSecret)
+	h.Set("Twitch-Eventsub-Message-Timestamp", "2025-06-01T03:14:00")
+	assert.ErrorContains(t, Verify(Twitch, nil, h, testSecret, atNow), "does not end in Z or an offset with minutes")
 }
 
 func TestHeaderSizeLimit(t *testing.T) {
@@ -81,6 +85,12 @@ func TestOnlyLetterCaseIsIgnored(t *testing.T) {
 	for _, name := range []string{kelvin, "X_Webhook_Signature", "X-Webhook-Signatur%", "X-Webhook-Signature "} {
 		assert.ErrorIs(t, Verify(Settlx, nil, http.Header{name: value}, testSecret, atNow), ErrMissingHeader, name)
 	}
+
+	d := acme() // with 16 Kelvin signs, even the fingerprint is the same
+	d.SignatureHeader = strings.Repeat("k", 16) + "s"
+	scheme, err := NewScheme(d)
+	require.NoError(t, err)
+	assert.ErrorIs(t, Verify(scheme, nil, http.Header{strings.Repeat("\u212a", 16) + "s": value}, testSecret, atNow), ErrMissingHeader)
 }
 
 func TestSpaceSeparatedListAfterAProxy(t *testing.T) {
@@ -98,6 +108,7 @@ func TestSoleValue(t *testing.T) {
 	for want, cases := range map[string][][]string{
 		"a":    {{"a"}, {" a\t"}, {"a", "", "a"}, {"a, a", "a"}, {"a,a,a"}},
 		"a,b":  {{"a,b"}, {"a,b", "a,b"}},
+		",":    {{","}},
 		",a":   {{",a"}},
 		"a,a,": {{"a,a,"}},
 		"":     {nil, {""}, {"a", "b"}, {"a", "a", "A"}},

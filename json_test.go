@@ -84,7 +84,7 @@ func TestJSONFieldAgreesWithEncodingJSON(t *testing.T) {
 
 func TestJSONFieldRefusesABrokenObject(t *testing.T) {
 	const whole = `{"id":"a","data":[{"note":"} \" ]"},{"n":12345678}],"n":1}`
-	broken := []string{`{"id":1,}`, `{,"id":1}`, `{"id" 1}`, `{id":1}`, `{"id":}`, `{"id":1 "a":2}`, `{"id":1}{}`, `x"id":1}`}
+	broken := []string{`{"id":1,}`, `{,"id":1}`, `{"id" 1}`, `{"id"=1}`, `{id":1}`, `{"id":}`, `{"id":1 "a":2}`, `{"id":1}{}`, `x"id":1}`}
 	for n := range len(whole) {
 		broken = append(broken, whole[:n])
 	}

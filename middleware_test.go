@@ -145,6 +145,11 @@ func TestHookReadsTheBodyUpToTheLimit(t *testing.T) {
 	assert.Error(t, readErr)
 }
 
+func TestHookGetsARequestWithoutABodyAsItIs(t *testing.T) {
+	v := mustVerifier(t, Settlx, WithErrorHook(func(_ http.ResponseWriter, r *http.Request, _ error) { assert.Nil(t, r.Body) }))
+	assert.Equal(t, 401, serve(v.Middleware(unreachable(t)), &http.Request{}).Code)
+}
+
 func TestWithoutAHookOnlyOwnFaultsAreLogged(t *testing.T) {
 	logged, v := captureLog(t), mustVerifier(t, Settlx)
 	assert.Equal(t, 401, serve(v.Middleware(unreachable(t)), request("{}", nil)).Code)

@@ -56,6 +56,7 @@ func TestNoOptionIsSilentlyIgnored(t *testing.T) {
 	}
 	for name, call := range calls {
 		assert.ErrorIs(t, call(Scheme{}, atNow), ErrConfig, name)
+		assert.ErrorContains(t, call(Settlx, Option{}), "an Option is zero", name)
 	}
 }
 

@@ -23,6 +23,22 @@ func TestTheNumberOfTriesIsFixed(t *testing.T) {
 	assert.Equal(t, 6, secrets)
 	assert.LessOrEqual(t, bodies*secrets+len(builtIns), 500)
 	assert.Greater(t, bodies, 60, "the document takes every spelling")
+
+	var tried []string
+	for repaired := range secretRepairs("a") {
+		tried = append(tried, repaired)
+	}
+	for repaired := range bodyRepairs([]byte("!"), 1) {
+		tried = append(tried, string(repaired))
+	}
+	assert.Equal(t, []string{"a", "whsec_a", "a\n", "!", "!\n", "!\r\n", "\ufeff!"}, tried, "none twice, and none that failed")
+}
+
+func TestAFailedRepairProvesNothing(t *testing.T) {
+	for sent, got := range map[string]string{"": "[1,2]", "\n": "[[1]]", "abc": "YWJj!"} {
+		causes, _ := diagnose(t, Settlx, got, settlxHeaders(testSecret, sent), testSecret, WithBodyLimit(5))
+		assert.Equal(t, []string{"unknown"}, causes, got)
+	}
 }
 
 func TestRepairsStopAtTheLimit(t *testing.T) {

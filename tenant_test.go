@@ -1,6 +1,7 @@
 package webhooksig
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -16,6 +17,8 @@ func tenants(t *testing.T, secrets map[string][]string, opts ...Option) *Verifie
 		switch r.Host {
 		case "gone":
 			return r.Host, []string{testSecret}, fmt.Errorf("deleted: %w", ErrUnknownTenant)
+		case "slow":
+			return "", nil, context.DeadlineExceeded
 		case "down":
 			return r.Host, []string{testSecret}, io.ErrClosedPipe
 		}
@@ -44,6 +47,7 @@ func TestTenantRefusals(t *testing.T) {
 		{"who\n", 401, ErrUnknownTenant, `"who\n"`},
 		{"gone", 401, ErrUnknownTenant, `"gone"`},
 		{"down", 503, io.ErrClosedPipe, "looking up the secrets"},
+		{"slow", 503, context.DeadlineExceeded, "looking up the secrets"},
 		{"blank", 500, ErrConfig, `secrets[1] is empty, blank or all NUL bytes (tenant "blank")`},
 	} {
 		errs = nil

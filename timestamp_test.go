@@ -21,6 +21,7 @@ func TestJSONTime(t *testing.T) {
 		{UnixSeconds, `"` + testUnix + `"`, testNow},
 		{UnixSeconds, "1.74874764e9", testNow},
 		{UnixSeconds, testUnix + ".5", testNow.Add(time.Second / 2)},
+		{UnixSeconds, testUnix + "000", time.Unix(testNow.UnixMilli(), 0)},
 		{UnixSeconds, "-1", time.Unix(-1, 0)},
 		{UnixMilliseconds, testUnix + "250", testNow.Add(time.Second / 4)},
 		{RFC3339, testUnix + "250", testNow.Add(time.Second / 4)},
@@ -67,7 +68,7 @@ func FuzzRFC3339(f *testing.F) {
 	for _, seed := range []string{
 		"", "0000-01-01 00:00:00", "2025-13-01t03:14:00", "2025-00-01T03:14:00", "2025-06-00T03:14:00", "2025-06-31T03:14:00",
 		"2025-06-01T24:00:00", "2025-06-01T03:60:00", "2025-06-01T03:14:61", "2025-06-01T03:14:60", "2025-06-01_03:14:00",
-		"2025/06-01T03:14:00", "2025-06/01T03:14:00", "2025-06-01T03.14:00", "2025-06-01T03:14.00", "2025-06-0:T03:14:00",
+		"2025/06-01T03:14:00", "2025-06/01T03:14:00", "2025-06-01T03.14:00", "2025-06-01T03:14.00", "2025-06-0:T03:14:00", "2025-06-01T03:14:00+:0", "20:5-06-01T03:14:00",
 	} {
 		f.Add(seed)
 	}
