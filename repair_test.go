@@ -35,7 +35,7 @@ func TestTheNumberOfTriesIsFixed(t *testing.T) {
 }
 
 func TestAFailedRepairProvesNothing(t *testing.T) {
-	for sent, got := range map[string]string{"": "[1,2]", "\n": "[[1]]", "abc": "YWJj!"} {
+	for sent, got := range map[string]string{"": `["<"]`, "\n": "[[1]]", "abc": "YWJj!"} {
 		causes, _ := diagnose(t, Settlx, got, settlxHeaders(testSecret, sent), testSecret, WithBodyLimit(5))
 		assert.Equal(t, []string{"unknown"}, causes, got)
 	}
