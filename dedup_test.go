@@ -94,16 +94,15 @@ func TestAHangUpDoesNotReachTheStore(t *testing.T) {
 
 func TestLeaseAndRetention(t *testing.T) {
 	var errs []error
-	var h http.Handler
 	store := new(spyStore)
-	dedup := Deduplicate(store, "", WithLease(1500*time.Millisecond), WithRetention(time.Hour))
 	store.clock = func() time.Time { return testNow }
-	h = mustVerifier(t, Settlx, collect(&errs)).Middleware(dedup(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		assert.Equal(t, "2", serve(h, settlxRequest("{}")).Header().Get("Retry-After"))
-	})))
-	serve(h, settlxRequest("{}"))
+	v, dedup := mustVerifier(t, Settlx, collect(&errs)), Deduplicate(store, "", WithLease(1500*time.Millisecond), WithRetention(time.Hour))
+	copies := v.Middleware(dedup(unreachable(t)))
+	serve(v.Middleware(dedup(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		assert.Equal(t, "2", serve(copies, settlxRequest("{}")).Header().Get("Retry-After"))
+	}))), settlxRequest("{}"))
 	assert.Equal(t, []time.Duration{1500 * time.Millisecond, 1500 * time.Millisecond, time.Hour}, store.lives)
-	serve(h, settlxRequest("{}"))
+	serve(copies, settlxRequest("{}"))
 	assert.Empty(t, errs, "a duplicate is not an error")
 }
 
