@@ -36,8 +36,9 @@ const sampleEvent = `{"created_at":"2025-06-01T03:14:00Z","webhookTimestamp":174
 
 func gzipped(tb testing.TB, s string) string {
 	var out bytes.Buffer
-	w := gzip.NewWriter(&out)
-	_, err := w.Write([]byte(s))
+	w, err := gzip.NewWriterLevel(&out, gzip.BestCompression)
+	require.NoError(tb, err)
+	_, err = w.Write([]byte(s))
 	require.NoError(tb, err)
 	require.NoError(tb, w.Close())
 	return out.String()

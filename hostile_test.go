@@ -14,7 +14,7 @@ import (
 // Each input has a cap on what it may allocate, and all run on a small stack.
 // .ci/run repeats them under caps on the process's memory and CPU time.
 func TestHostileInput(t *testing.T) {
-	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20))
+	defer debug.SetMaxStack(debug.SetMaxStack(8 << 20)) // room for encoding/json's 10,000 levels, not for a million
 	const kib, mib = 1 << 10, 1 << 20
 	list := func(values ...string) http.Header { return http.Header{"X-Webhook-Signature": values} }
 	wrong := ",v1=" + strings.Repeat("0", 64)
