@@ -136,9 +136,11 @@ func (c *config) tryOtherSchemes(body []byte, headers http.Header, secret string
 		other := *c
 		other.scheme = candidate.s
 		var e envelope
-		signatures, headerErr := other.readHeaders(headers, &e, nil)
-		k, keyErr := other.deriveKey(secret)
-		if headerErr == nil && keyErr == nil && other.match([]key{k}, &e, body, signatures) >= 0 {
+		signatures, err := other.readHeaders(headers, &e, nil)
+		if err != nil {
+			continue
+		}
+		if k, err := other.deriveKey(secret); err == nil && other.match([]key{k}, &e, body, signatures) >= 0 {
 			names, late = append(names, other.name), other.timeFindings(body, &e)
 		}
 	}
@@ -178,10 +180,10 @@ func (c *config) headerFinding(err error, headers http.Header) Finding {
 // isNearMiss reports whether name is none of the scheme's headers, but is like
 // one of them or like some other signature or timestamp.
 func (s *scheme) isNearMiss(name string) bool {
-	near := slices.ContainsFunc([]string{"signature", "hmac", "timestamp"}, func(word string) bool {
-		return strings.Contains(strings.ToLower(name), word)
-	})
 	dashed := strings.ReplaceAll(strings.ToLower(name), "_", "-") // as in HTTP_SVIX_ID
+	near := slices.ContainsFunc([]string{"signature", "hmac", "timestamp"}, func(word string) bool {
+		return strings.Contains(dashed, word)
+	})
 	for _, own := range s.headers.names {
 		if own == "" {
 			continue

@@ -123,8 +123,7 @@ func TestRecipes(t *testing.T) {
 				a.answers <- http.StatusAccepted
 				a.answers <- http.StatusCreated
 				url := recipe.start(a) + "/webhook"
-				headers, err := webhooksig.Sign(c.scheme, []byte(c.body), secret)
-				require.NoError(t, err)
+				headers := signed(t, c.scheme, []byte(c.body))
 				headers.Set("Content-Type", c.contentType)
 
 				var statuses []int
