@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 
 	"github.com/webhooksig/webhooksig/internal/httpio"
@@ -217,10 +216,10 @@ func tenantOf(v *Verifier, r *http.Request, body *httpio.Body) (tenant, error) {
 		return tenant{keyring: v.keyring, config: c}, nil
 	}
 
-	original := r.Body
-	r.Body = io.NopCloser(body)
-	name, secrets, err := v.lookup(r)
-	r.Body = original
+	var name string
+	var secrets []string
+	var err error
+	body.Lend(r, func() { name, secrets, err = v.lookup(r) })
 
 	t := tenant{name: name, config: c}
 	hasNoSecrets := err == nil && len(secrets) == 0

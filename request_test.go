@@ -267,7 +267,9 @@ func readingLookup(t *testing.T, n int64, secrets []string, err error) (v *Verif
 	v, configErr := NewTenantVerifier(Settlx, func(r *http.Request) (string, []string, error) {
 		_, _ = io.CopyN(read, r.Body, n)
 		assert.NoError(t, r.Body.Close())
-		r.Body = io.NopCloser(strings.NewReader("what the lookup put back"))
+		if n > 0 {
+			r.Body = io.NopCloser(strings.NewReader("what the lookup put back"))
+		}
 		return "acme", secrets, err
 	}, atNow, WithBodyLimit(10_000))
 	require.NoError(t, configErr)
@@ -319,6 +321,59 @@ func TestNewTenantVerifierDoesNotBlameTheSenderForABodyThatTheLookupCouldNotRead
 		_, err := v.VerifyRequest(streamed(headers, source, 2))
 		assert.ErrorIs(t, err, want)
 	}
+}
+
+// wrappingLookup returns a Verifier whose lookup replaces the body without reading it.
+func wrappingLookup(t *testing.T, secrets []string, wrap func(io.ReadCloser) io.ReadCloser) *Verifier {
+	v, err := NewTenantVerifier(Settlx, func(r *http.Request) (string, []string, error) {
+		r.Body = wrap(r.Body)
+		return "acme", secrets, nil
+	}, atNow, WithBodyLimit(10_000))
+	require.NoError(t, err)
+	return v
+}
+
+func TestNewTenantVerifierReadsTheBodyThatTheLookupHasWrapped(t *testing.T) {
+	secrets := []string{testSecret}
+	body := strings.Repeat("0123456789", 500)
+
+	t.Run("a limit for the tenant", func(t *testing.T) {
+		limit := func(body io.ReadCloser) io.ReadCloser { return http.MaxBytesReader(nil, body, 1024) }
+		h := wrappingLookup(t, secrets, limit).Handler(succeed)
+		assert.Equal(t, 200, serve(h, settlxRequest(body[:1024])).Code)
+		assert.Equal(t, 413, serve(h, settlxRequest(body)).Code)
+
+		source := new(endless)
+		assert.Equal(t, 413, serve(h, streamed(settlxHeaders(testSecret, ""), source, -1)).Code)
+		assert.Equal(t, 1025, source.read)
+	})
+
+	t.Run("an audit", func(t *testing.T) {
+		var audit bytes.Buffer
+		tee := func(body io.ReadCloser) io.ReadCloser { return io.NopCloser(io.TeeReader(body, &audit)) }
+		assert.Equal(t, 200, serve(wrappingLookup(t, secrets, tee).Handler(succeed), settlxRequest(body)).Code)
+		assert.Equal(t, body, audit.String())
+
+		audit.Reset()
+		r := settlxRequest(body)
+		_, err := wrappingLookup(t, nil, tee).VerifyRequest(r)
+		require.ErrorIs(t, err, ErrUnknownTenant)
+		_, err = io.Copy(io.Discard, r.Body)
+		require.NoError(t, err)
+		assert.Equal(t, body, audit.String(), "the replacement outlasts a refusal")
+	})
+
+	t.Run("another body", func(t *testing.T) {
+		for want, replacement := range map[error]io.ReadCloser{
+			ErrSignatureMismatch: io.NopCloser(strings.NewReader("[]")),
+			ErrBodyTooLarge:      io.NopCloser(new(endless)),
+			ErrConfig:            nil,
+		} {
+			v := wrappingLookup(t, secrets, func(io.ReadCloser) io.ReadCloser { return replacement })
+			_, err := v.VerifyRequest(settlxRequest("{}"))
+			assert.ErrorIs(t, err, want)
+		}
+	})
 }
 
 func TestVerifyRequestNamesARedirect(t *testing.T) {

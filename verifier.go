@@ -61,7 +61,9 @@ func NewVerifier(scheme Scheme, secrets []string, opts ...Option) (*Verifier, er
 // lookup is called before the signature has been compared, so anyone can cause a call. It
 // must be safe for concurrent use. It may read all or part of r.Body to find the tenant,
 // and need not restore it. The whole body is verified afterwards, and a body that is over
-// the limit gets 413 whatever lookup returns.
+// the limit gets 413 whatever lookup returns. If lookup replaces r.Body without reading it,
+// for example with [http.MaxBytesReader], the replacement is read under the same limit. Once
+// lookup has read from the body, a replacement is ignored.
 func NewTenantVerifier(
 	scheme Scheme, lookup func(*http.Request) (tenant string, secrets []string, err error), opts ...Option,
 ) (*Verifier, error) {

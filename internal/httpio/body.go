@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math/bits"
+	"net/http"
 )
 
 // ErrTooLarge means that a body continued past its limit.
@@ -133,6 +134,28 @@ func (b *Body) Load() ([][]byte, error) {
 func (b *Body) Replay(chunks [][]byte, err error) io.ReadCloser {
 	return Replay(chunks, err, b.source)
 }
+
+// Lend calls borrow, which may read, close or replace r.Body. If borrow reads any of it, the
+// Body still has all of the original. If borrow only replaces it, the replacement becomes the
+// source. Either way, r.Body is the source when Lend returns.
+func (b *Body) Lend(r *http.Request, borrow func()) {
+	lent := &loan{ReadCloser: io.NopCloser(b)}
+	r.Body = lent
+	borrow()
+
+	if !b.isLoaded && r.Body != lent {
+		// The replacement may wrap the loan, which from now on is simply the original.
+		lent.ReadCloser = b.source
+		b.source = r.Body
+	}
+	if b.source == nil {
+		b.source = http.NoBody
+	}
+	r.Body = b.source
+}
+
+// A loan is a body that can be redirected after something has wrapped it.
+type loan struct{ io.ReadCloser }
 
 // Read implements [io.Reader]. It gives no part of a body that cannot be loaded.
 func (b *Body) Read(p []byte) (int, error) {
