@@ -179,7 +179,8 @@ const (
 	//
 	// A body field may also be a JSON number of Unix seconds or milliseconds, or a date as
 	// common languages and databases write it, such as "2025-06-01 13:14:00 +1000" or
-	// "Sun, 01 Jun 2025 03:14:00 GMT". Its zone must be UTC, GMT or an offset.
+	// "Sun, 01 Jun 2025 03:14:00 GMT". Its zone must be UTC, GMT or an offset. A name after
+	// an offset, as in "+1000 AEST", is ignored.
 	RFC3339
 
 	// HTTPDate is a date such as "Sun, 01 Jun 2025 03:14:00 GMT", in exactly that form.

@@ -17,7 +17,7 @@ import (
 //
 // rawBody must be the exact bytes that were received, and secret must be exactly as the
 // provider shows it. To rotate secrets, to get the event's id and type, or to verify
-// without allocating, use a [Verifier].
+// faster, use a [Verifier].
 func Verify(scheme Scheme, rawBody []byte, headers http.Header, secret string, opts ...Option) error {
 	c, err := configure(scheme, forVerify, opts)
 	if err != nil {

@@ -154,15 +154,15 @@ func Zone(s string) string {
 	return zone
 }
 
-// otherLayouts returns the spellings of common languages and databases. A zone's name, other
-// than UTC and GMT, counts only as a comment on an offset. Names are ambiguous, and
-// time.Parse would read AEST alone as UTC.
+// otherLayouts returns the spellings of common languages and databases. None has MST, which is
+// time.Parse's placeholder for a zone's name: it would read AEST alone as UTC, and would let
+// the name UTC override an offset.
 var otherLayouts = sync.OnceValue(func() []string {
 	dates := []string{
 		dateAndTime, "2006-01-02 15:04:05", "2006-01-02T15:04", "2006/01/02 15:04:05", "20060102T150405",
 		"Mon, 2 Jan 2006 15:04:05", "2 Jan 2006 15:04:05", "Mon Jan 2 2006 15:04:05",
 	}
-	zones := []string{"Z07:00", "Z0700", " Z07:00", " Z0700", " Z07", " UTC", " GMT", " GMT-0700", " -0700 MST"}
+	zones := []string{"Z07:00", "Z0700", " Z07:00", " Z0700", " Z07", " UTC", " GMT", " GMT-0700"}
 
 	// Java and date(1) write the zone before the year. The others write it last.
 	layouts := []string{"Mon Jan 2 15:04:05 -0700 2006", "Mon Jan 2 15:04:05 UTC 2006", "Mon Jan 2 15:04:05 GMT 2006"}
@@ -183,10 +183,28 @@ func parseOtherDate(s string) (time.Time, bool) {
 	if len(s) > maxLength {
 		return time.Time{}, false
 	}
+	s = trimNameAfterOffset(s)
 	for _, layout := range otherLayouts() {
 		if t, err := time.Parse(layout, s); err == nil {
 			return t, true
 		}
 	}
 	return time.Time{}, false
+}
+
+// trimNameAfterOffset removes the zone's name from a date that ends in "+1000 AEST". If a zone
+// has no name, Go writes the offset twice.
+func trimNameAfterOffset(s string) string {
+	words := strings.Split(s, " ")
+	last := len(words) - 1
+	if last == 0 {
+		return s
+	}
+	_, err := time.Parse("-0700", words[last-1])
+	followsOffset := err == nil
+	isName := words[last] != "" && !isDigit(words[last][0]) // A year can follow an offset too.
+	if followsOffset && isName {
+		return strings.Join(words[:last], " ")
+	}
+	return s
 }

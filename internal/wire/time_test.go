@@ -63,6 +63,7 @@ func TestJSONTimeInOtherSpellings(t *testing.T) {
 		"Java's ZonedDateTime":         "2025-06-01T13:14+10:00[Australia/Sydney]",
 		"Java's Date":                  "Sun Jun 01 03:14:00 UTC 2025",
 		"date":                         "Sun Jun  1 03:14:00 UTC 2025",
+		"Ruby 1.8":                     "Sun Jun 1 13:14:00 +1000 2025",
 		"basic ISO 8601":               "20250601T031400Z",
 	} {
 		got, ok := RFC3339.ParseJSON([]byte(`"` + text + `"`))
@@ -79,10 +80,23 @@ func TestJSONTimeInOtherSpellings(t *testing.T) {
 		"Sun, 01 Jun 2025 13:14:00",
 		"Sun Jun 01 13:14:00 CST 2025",
 		"06/01/2025 03:14:00 UTC",
+		"2025-06-01 13:14:00 +10:00 AEST",
+		"2025-06-01 13:14:00 +1000 AEST UTC",
+		"2025-06-01 13:14:00 +1000 ",
 		"2025-06-01 03:14:00." + strings.Repeat("0", 64) + " UTC",
 	} {
 		_, ok := RFC3339.ParseJSON([]byte(`"` + text + `"`))
 		assert.False(t, ok, text)
+	}
+}
+
+func TestJSONTimeKeepsItsOffsetWhateverNameFollows(t *testing.T) {
+	for minutes := -12 * 60; minutes <= 14*60; minutes += 15 {
+		for _, name := range []string{"", "UTC", "GMT", "AEST", "ChST", "GMT+3", "+03", "Local", "Asia/Kathmandu"} {
+			text := testNow.In(time.FixedZone(name, minutes*60)).String()
+			got, ok := RFC3339.ParseJSON([]byte(`"` + text + `"`))
+			assert.True(t, ok && got.Equal(testNow), "%s: %v", text, got)
+		}
 	}
 }
 
