@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/webhooksig/webhooksig/internal/dedup"
 	"github.com/webhooksig/webhooksig/internal/eventkey"
 	"github.com/webhooksig/webhooksig/internal/jsonfield"
 	"github.com/webhooksig/webhooksig/internal/wire"
@@ -31,43 +30,6 @@ type Delivery struct {
 	// These are the values of the id and type headers, which are not signed.
 	idValues   []string
 	typeValues []string
-}
-
-// evidence is what the steps of verification find out about a delivery.
-type evidence struct {
-	parsedHeaders
-	headers http.Header // These are spelled as they were when they were parsed.
-
-	// The remaining fields are valid if isGenuine is set. A genuine delivery can still
-	// be refused for the timestamp in its body.
-	isGenuine   bool
-	body        []byte
-	keyIndex    int
-	secretIndex int
-}
-
-// newDelivery returns the Delivery of a genuine request. received has the headers as the
-// caller spelled them.
-func newDelivery(c *config, found *evidence, received http.Header) Delivery {
-	d := Delivery{
-		scheme:      c.scheme,
-		logger:      c.logger,
-		body:        found.body,
-		headers:     hideHeaders(received),
-		time:        found.time,
-		signedID:    found.signedID,
-		keyIndex:    found.keyIndex,
-		secretIndex: found.secretIndex,
-	}
-	// A header that only stands in for a field of the body is rarely needed, so it is
-	// looked up when it is asked for.
-	if c.idField == nil && !c.signsID {
-		d.idValues = c.idHeader.PrimaryValues(found.headers)
-	}
-	if c.typeField == nil {
-		d.typeValues = c.typeHeader.PrimaryValues(found.headers)
-	}
-	return d
 }
 
 // hideHeaders keeps the signature out of logs, whose readers could replay the delivery.
@@ -208,39 +170,41 @@ func (d Delivery) Key(scope string) [32]byte {
 	if d.scheme == nil {
 		return [32]byte{}
 	}
-	event := d.event(scope, "")
+	event := d.event(scope)
 	return event.Key()
 }
 
-// identity returns the keys by which a store recognises the delivery's duplicates.
-// custom is the result of the function that was given to WithEventKey.
-func (d Delivery) identity(scope, custom string) eventkey.Identity {
-	event := d.event(scope, custom)
-	return event.Identity()
+// OldKeys returns the other keys that earlier versions of the library may have stored for
+// this delivery, in the order in which [Once] reads them. For most schemes there are none.
+//
+// If you keep [Delivery.Key] in your own table, treat the delivery as a duplicate if the table
+// has any of these keys, even if the delivery is [Delivery.Repeatable]. Never store them.
+func (d Delivery) OldKeys(scope string) [][32]byte {
+	if d.scheme == nil || !d.scheme.descriptor.ReadsFormat1Keys {
+		return nil
+	}
+	event := d.event(scope)
+	return event.OldKeys()
 }
 
-func init() {
-	dedup.Identify = func(d any, scope, custom string) eventkey.Identity {
-		return d.(Delivery).identity(scope, custom)
-	}
+// customKey returns the key of the event that the function of WithEventKey has named id.
+func (d Delivery) customKey(scope, id string) [32]byte {
+	event := eventkey.Event{Scope: scope, Scheme: d.scheme.name, Tenant: d.tenant, Custom: id}
+	return event.Key()
 }
 
 // event collects what the delivery's keys depend on.
-func (d Delivery) event(scope, custom string) eventkey.Event {
+func (d Delivery) event(scope string) eventkey.Event {
 	event := eventkey.Event{
 		Scope:         scope,
 		Scheme:        d.scheme.name,
 		Tenant:        d.tenant,
-		Custom:        custom,
+		SignedID:      d.signedEventID(),
 		Body:          d.body,
 		HasIDHeader:   d.scheme.idHeader.IsDefined(),
 		AttemptFields: d.scheme.descriptor.AttemptFields,
 		ReadsOldKeys:  d.scheme.descriptor.ReadsFormat1Keys,
 	}
-	if custom != "" {
-		return event
-	}
-	event.SignedID = d.signedEventID()
 	event.Repeatable = event.SignedID == "" && d.hasRepeatableBody()
 	if event.SignedID == "" || event.ReadsOldKeys {
 		event.HeaderID = d.unsignedValue(&d.scheme.idHeader, d.idValues)

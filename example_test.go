@@ -486,6 +486,22 @@ func ExampleDelivery_Key() {
 	// ORDER_COMPLETED has a key of 32 bytes
 }
 
+// A table that an earlier version of the library filled can have an event under an old key.
+func ExampleDelivery_OldKeys() {
+	v, err := webhooksig.NewVerifier(webhooksig.CheckoutCom, []string{"example secret"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	endpoint := v.Handler(func(_ context.Context, d webhooksig.Delivery) error {
+		for _, key := range d.OldKeys("payments") {
+			fmt.Printf("also look for %x\n", key)
+		}
+		return nil
+	})
+	send(webhooksig.CheckoutCom, endpoint, "/", `{"id":"evt_1"}`, "example secret")
+	// Output: also look for ff7a3db155105f6b87cfad426bf8bf39e85a1787cff63f62cebcdf1b748c007a
+}
+
 // GitHub does not sign its delivery id, so a replayer can change it. With a key made from
 // the body alone, that replay is dropped, but so is any distinct event with an equal body.
 func ExampleWithEventKey() {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/webhooksig/webhooksig/internal/dedup"
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 	"github.com/webhooksig/webhooksig/internal/httpio"
 	"github.com/webhooksig/webhooksig/internal/oplog"
 )
@@ -126,7 +125,7 @@ func isFinishedOrRunning(err error) bool {
 // run claims the event, calls the handler, and then finishes or releases the claim.
 func (o *once) run(ctx context.Context, d Delivery, headers http.Header, handle HandlerFunc) error {
 	dedup.SetRequestScope(ctx, &o.scope)
-	id := d.identity(o.scope, o.settings.CustomKey(d, headers))
+	id := o.settings.Identify(d, headers, o.scope)
 	heldKey := dedup.HeldKey{Key: id.Key}
 	if o.memoryStore != nil { // A nil pointer in the interface would not equal pgstore's nil.
 		heldKey.MemoryStore = o.memoryStore
@@ -162,7 +161,7 @@ func (o *once) run(ctx context.Context, d Delivery, headers http.Header, handle 
 
 // claim returns a nil error if the handler should run. The claim is nil for a repeatable
 // event, because the store does not record those.
-func (o *once) claim(ctx context.Context, d Delivery, id eventkey.Identity) (*dedup.Claim, error) {
+func (o *once) claim(ctx context.Context, d Delivery, id dedup.Identity) (*dedup.Claim, error) {
 	err := o.checkOldKeys(ctx, id.OldKeys)
 	if errors.Is(err, ErrEventFinished) {
 		return nil, err
@@ -349,7 +348,10 @@ func WithEventKey(key func(Delivery, http.Header) string) DeduplicateOption {
 		if key == nil {
 			return errors.New("the function is nil")
 		}
-		s.EventKey = key
+		s.CustomKey = func(d Delivery, headers http.Header, scope string) ([32]byte, bool) {
+			id := key(d, headers)
+			return d.customKey(scope, id), id != ""
+		}
 		return nil
 	})
 }

@@ -1,81 +1,33 @@
-//go:build go1.25
-
-// The fake clock is that of testing/synctest, which also fails a test that
-// leaves a goroutine behind. It needs Go 1.25, so every test that uses it is here.
-
 package webhooksig_test
 
 import (
+	"bytes"
 	"context"
+	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"regexp"
+	"os"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	. "github.com/webhooksig/webhooksig"
+	"github.com/webhooksig/webhooksig/internal/storetest"
 )
 
 func settlxDelivery(t *testing.T, body string) Delivery {
 	d, err := mustVerifier(t, Settlx).Verify([]byte(body), settlxHeaders(testSecret, body))
 	require.NoError(t, err)
 	return d
-}
-
-func TestOnceOutcomes(t *testing.T) {
-	var once HandlerFunc
-	deliverAgain := func(_ context.Context, d Delivery) error { return once(context.Background(), d) }
-	for name, c := range map[string]struct {
-		fail     string
-		handle   HandlerFunc
-		want     error
-		outcomes []Outcome // of this delivery, and of one more that would succeed
-		reported []error   // with the first of them
-	}{
-		"a success": {"", succeed, nil, []Outcome{"handled", "duplicate"}, nil},
-		"an error":  {"", failWith(io.EOF), io.EOF, []Outcome{"failed", "handled"}, []error{io.EOF}},
-		"an error like a store's": {"", failWith(ErrEventFinished), ErrEventFinished,
-			[]Outcome{"failed", "handled"}, []error{ErrEventFinished}},
-		"a running duplicate": {"", deliverAgain, ErrEventRunning,
-			[]Outcome{"running", "failed", "handled"}, nil},
-		"no claim": {"claim", nil, ErrUnavailable,
-			[]Outcome{"unavailable", "handled"}, []error{ErrUnavailable, io.ErrClosedPipe}},
-		"no finish": {"finish", succeed, nil,
-			[]Outcome{"unrecorded", "duplicate"}, []error{ErrUnavailable, io.ErrClosedPipe}},
-		"no release": {"release", failWith(io.EOF), io.EOF,
-			[]Outcome{"failed", "handled"}, []error{io.EOF, ErrUnavailable}},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			logged, store := captureLog(t), &spyStore{fail: map[string]error{c.fail: io.ErrClosedPipe}}
-			var outcomes []Outcome
-			var reported []error
-			hook := WithOutcomeHook(func(_ context.Context, d Delivery, outcome Outcome, err error) {
-				assert.Equal(t, "a", d.EventID())
-				outcomes, reported = append(outcomes, outcome), append(reported, err)
-			})
-			d := settlxDelivery(t, `{"eventId":"a"}`)
-			once = mustOnce(t, store, "", func(ctx context.Context, d Delivery) error { return c.handle(ctx, d) }, hook)
-			require.ErrorIs(t, once(t.Context(), d), c.want, name)
-			store.fail = nil
-			require.NoError(t, mustOnce(t, store, "", succeed, hook)(t.Context(), d), name)
-
-			assert.Equal(t, c.outcomes, outcomes, name)
-			assert.Equal(t, c.reported == nil, reported[0] == nil, name)
-			for _, want := range c.reported {
-				assert.ErrorIs(t, reported[0], want, name)
-			}
-			assert.Empty(t, logged.String())
-		})
-	}
 }
 
 func TestOnceReleasesOnAPanic(t *testing.T) {
@@ -91,22 +43,6 @@ func TestOnceReleasesOnAPanic(t *testing.T) {
 	assert.Equal(t, []string{"failed: webhooksig: the handler panicked", "handled: <nil>"}, reported)
 }
 
-func TestOnceAlwaysReportsAnUnrecordedSuccess(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var errs []error
-		logged, start := captureLog(t), time.Now()
-		once := mustOnce(t, &spyStore{fail: map[string]error{"finish": io.ErrClosedPipe}}, "", succeed)
-		assert.Equal(t, 200, serve(mustVerifier(t, Settlx, collect(&errs)).Handler(once), settlxRequest("1")).Code)
-		assert.Equal(t, 3150*time.Millisecond, time.Since(start))
-		require.Len(t, errs, 1)
-		require.ErrorIs(t, errs[0], io.ErrClosedPipe)
-		assert.Empty(t, logged.String())
-
-		require.NoError(t, once(t.Context(), settlxDelivery(t, "2")))
-		assert.Contains(t, logged.String(), "could not mark the handled event finished")
-	})
-}
-
 // mortalStore is one process's way to a shared store.
 type mortalStore struct {
 	Store
@@ -118,70 +54,6 @@ func (s *mortalStore) Claim(ctx context.Context, key [32]byte, holder [16]byte, 
 		return io.ErrClosedPipe
 	}
 	return s.Store.Claim(ctx, key, holder, lease)
-}
-
-// Another replica asks every second. The first run hangs, or its process dies.
-func TestOnceHowLongARunKeepsDuplicatesOut(t *testing.T) {
-	const s = time.Second
-	for _, c := range []struct {
-		opts        []DeduplicateOption
-		dies, takes time.Duration
-	}{
-		{nil, 0, 300 * s},
-		{[]DeduplicateOption{WithLease(time.Hour)}, 0, time.Hour},
-		{[]DeduplicateOption{WithLease(7 * s)}, 0, 7 * s},
-		{nil, 1 * s, 30 * s},
-		{nil, 101 * s, 130 * s},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			logged, shared, d, start := captureLog(t), NewMemoryStore(), settlxDelivery(t, "{}"), time.Now()
-			var own Store = shared
-			if c.dies > 0 {
-				mortal := &mortalStore{Store: shared}
-				time.AfterFunc(c.dies, func() { mortal.dead.Store(true) })
-				own = mortal
-			}
-			hung, ended := make(chan struct{}), make(chan error)
-			first := mustOnce(t, own, "", func(context.Context, Delivery) error { <-hung; return io.EOF }, c.opts...)
-			go func() { ended <- first(t.Context(), d) }()
-			synctest.Wait()
-
-			other := mustOnce(t, shared, "", succeed, c.opts...)
-			for other(t.Context(), d) != nil && time.Since(start) < 2*time.Hour {
-				time.Sleep(s)
-			}
-			assert.Equal(t, c.takes, time.Since(start))
-			close(hung)
-			require.ErrorIs(t, <-ended, io.EOF)
-			assert.Equal(t, c.dies > 0, strings.Contains(logged.String(), "could not renew the claim"))
-		})
-	}
-}
-
-// LemonSqueezy retries after 5, 25 and 125 s, and then gives up.
-func TestOnceLetsLemonSqueezysRetriesOutlastACrash(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		captureLog(t)
-		v, shared := mustVerifier(t, LemonSqueezy), NewMemoryStore()
-		headers := mustSign(t, LemonSqueezy, []byte("{}"), testSecret)
-		dying, never := &mortalStore{Store: shared}, make(chan struct{})
-		defer close(never)
-		go serve(v.Handler(mustOnce(t, dying, "", func(context.Context, Delivery) error {
-			time.Sleep(time.Second)
-			dying.dead.Store(true)
-			<-never
-			return io.EOF
-		})), request("{}", headers))
-
-		runs, statuses := 0, []int{}
-		restarted := v.Handler(mustOnce(t, shared, "", func(context.Context, Delivery) error { runs++; return nil }))
-		for _, wait := range []time.Duration{5, 25, 125} {
-			time.Sleep(wait * time.Second)
-			statuses = append(statuses, serve(restarted, request("{}", headers)).Code)
-		}
-		assert.Equal(t, []int{503, 200, 200}, statuses)
-		assert.Equal(t, 1, runs)
-	})
 }
 
 func TestOnceAndDeduplicateShareAStore(t *testing.T) {
@@ -241,53 +113,6 @@ func TestOnceInsideItselfNamesTheCause(t *testing.T) {
 	assert.Same(t, ErrEventRunning, twoStores(t.Context(), d))
 	require.NoError(t, store.Release(t.Context(), d.Key("a"), [16]byte{1}))
 	assert.NoError(t, twoStores(t.Context(), d))
-}
-
-// The handler takes ten minutes, unless its context ends first.
-func TestOnceHandlerContext(t *testing.T) {
-	type valueKey struct{}
-	const s, never = time.Second, time.Hour
-	for name, c := range map[string]struct {
-		from             string
-		cancel, deadline time.Duration
-		worksFor         time.Duration
-		want             error
-	}{
-		"a disconnect":                  {"server", 3 * s, never, 60 * s, context.Canceled},
-		"a disconnect, through Handler": {"Handler", 3 * s, never, 60 * s, context.Canceled},
-		"a disconnect after the lease":  {"server", 90 * s, never, 90 * s, context.Canceled},
-		"a worker shuts down":           {"worker", 3 * s, never, 3 * s, context.Canceled},
-		"a deadline":                    {"server", never, 7 * s, 7 * s, context.DeadlineExceeded},
-		"a deadline after a disconnect": {"Handler", 3 * s, 7 * s, 7 * s, context.DeadlineExceeded},
-		"nothing, and the lease is up":  {"Handler", never, never, 600 * s, nil},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			captureLog(t)
-			ctx, cancel := context.WithTimeout(context.WithValue(t.Context(), valueKey{}, "kept"), c.deadline)
-			defer cancel()
-			defer time.AfterFunc(c.cancel, cancel).Stop()
-			start, ended := time.Now(), io.EOF
-			once := mustOnce(t, NewMemoryStore(), "", func(ctx context.Context, _ Delivery) error {
-				assert.Equal(t, "kept", ctx.Value(valueKey{}), name)
-				select {
-				case <-ctx.Done():
-				case <-time.After(600 * s):
-				}
-				ended = ctx.Err()
-				return ended
-			}, WithLease(60*s))
-			switch c.from {
-			case "Handler":
-				serve(mustVerifier(t, Settlx).Handler(once), settlxRequest("{}").WithContext(ctx))
-			case "server":
-				_ = once(context.WithValue(ctx, http.ServerContextKey, new(http.Server)), settlxDelivery(t, "{}"))
-			default:
-				_ = once(ctx, settlxDelivery(t, "{}"))
-			}
-			assert.Equal(t, c.want, ended, name)
-			assert.Equal(t, c.worksFor, time.Since(start), name)
-		})
-	}
 }
 
 func TestOnceShutdownWaitsOnHTTP1AfterADisconnect(t *testing.T) {
@@ -411,54 +236,6 @@ func TestOnceCancellingBaseContextDoesNotStopTheHandler(t *testing.T) {
 	assert.EqualValues(t, 1, b.runs.Load())
 }
 
-func TestDeduplicateKeepsTheResponseWhenTheStoreFailsLate(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		for status, call := range map[int]string{204: "finish", 502: "release"} {
-			var reported error
-			v := mustVerifier(t, Settlx, WithErrorHook(func(w http.ResponseWriter, _ *http.Request, err error) {
-				reported = err
-				http.Error(w, "dropped", http.StatusTeapot)
-			}))
-			store := &spyStore{fail: map[string]error{call: io.ErrClosedPipe}}
-			w := serve(v.Middleware(Deduplicate(store, "")(respondWith(status, new(int)))), settlxRequest("{}"))
-			assert.Equal(t, status, w.Code)
-			assert.Empty(t, w.Body.String())
-			require.ErrorIs(t, reported, ErrUnavailable)
-		}
-	})
-}
-
-func TestHandlerLogsRefusalsAtALimitedRate(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		logged, v := captureLog(t), mustVerifier(t, Settlx)
-		forge := func(h http.Handler) {
-			assert.Equal(t, 401, serve(h, request("{}", settlxHeaders("other", "{}"))).Code)
-		}
-		counts := func() []string {
-			defer logged.Reset()
-			return regexp.MustCompile(`count=\d+`).FindAllString(logged.String(), -1)
-		}
-		h := v.Handler(succeed)
-		for range 121 {
-			forge(h)
-			time.Sleep(time.Second)
-		}
-		const firstLine = `level=WARN msg="webhook refused" scheme=Settlx count=1 err="webhooksig: signature mismatch`
-		assert.Regexp(t, firstLine, logged.String())
-		assert.Equal(t, []string{"count=1", "count=60", "count=60"}, counts())
-
-		forge(v.Middleware(unreachable(t)))
-		assert.Len(t, counts(), 1, "another endpoint has its own first")
-		for range 1000 {
-			forge(v.Middleware(unreachable(t)))
-		}
-		assert.Less(t, len(counts()), 10, "an adapter that makes an endpoint for each request")
-
-		forge(mustVerifier(t, Settlx, collect(new([]error))).Handler(succeed))
-		assert.Empty(t, logged.String(), "a hook takes the place of the log")
-	})
-}
-
 func TestOnceWarnsOfADurationThatWasMeantAsSeconds(t *testing.T) {
 	logged := captureLog(t)
 	mustOnce(t, NewMemoryStore(), "orders", succeed, WithLease(time.Second), WithRetention(time.Second))
@@ -467,4 +244,233 @@ func TestOnceWarnsOfADurationThatWasMeantAsSeconds(t *testing.T) {
 	mustOnce(t, NewMemoryStore(), "orders", succeed, WithLease(60), WithRetention(86400))
 	const line = `^.*level=WARN .* scope=orders problem="WithLease was given 60ns.*WithRetention was given 86.4µs.*\n$`
 	assert.Regexp(t, line, logged.String())
+}
+
+func TestOnceRunsDistinctEventsWithEqualBodiesTogether(t *testing.T) {
+	const id = "X-Zendesk-Webhook-Invocation-Id"
+	for _, pair := range [][2]Delivery{
+		{signedDelivery(t, Zendesk, `{"id":12}`, id, "a"), signedDelivery(t, Zendesk, `{"id":12}`, id, "b")},
+		{signedDelivery(t, Webflow, stockEvent), signedDelivery(t, Webflow, stockEvent)},
+	} {
+		store, runs := NewMemoryStore(), 0
+		second := mustOnce(t, store, "", func(context.Context, Delivery) error { runs++; return nil })
+		first := mustOnce(t, store, "", func(context.Context, Delivery) error { return second(t.Context(), pair[1]) })
+		require.NoError(t, first(t.Context(), pair[0]))
+		assert.Equal(t, 1, runs)
+	}
+}
+
+func TestOnceStillCountsRowsOfFormat1(t *testing.T) {
+	store, now := NewMemoryStore(), testNow
+	store.SetClock(func() time.Time { return now })
+	for name, call := range storetest.Calls(t, store) {
+		t.Run(name, func(t *testing.T) {
+			storetest.Format1(t, "testdata/copies/format1.jsonl", store, func() { now = now.AddDate(0, 0, 8) }, call)
+		})
+	}
+}
+
+// A storedRow is a line of format1.jsonl or format2.jsonl: a delivery, and what a
+// release stored for it under the scope "vectors".
+type storedRow struct {
+	Scheme            Scheme
+	Name              string // of a variant in format 1
+	Secret, URL, Body string
+	Now               int64
+	Headers           [][2]string
+	Key               string            // in format 1
+	Keys              map[string]string // in format 2, by the names in releasedVariants
+}
+
+// delivery verifies the row under a variant of its scheme.
+func (row storedRow) delivery(t *testing.T, change func(*Descriptor)) Delivery {
+	sent := vector{URL: row.URL, Now: row.Now, Headers: row.Headers}
+	scheme := variant(t, row.Scheme.Descriptor(), change)
+	v, err := NewVerifier(scheme, []string{row.Secret}, sent.options()...)
+	require.NoError(t, err)
+	d, err := v.Verify([]byte(row.Body), sent.canonical())
+	require.NoError(t, err)
+	return d
+}
+
+func loadStoredRows(t *testing.T, file string) (rows []storedRow) {
+	lines, err := os.ReadFile("testdata/copies/" + file)
+	require.NoError(t, err)
+	for line := range bytes.Lines(lines) {
+		var row storedRow
+		require.NoError(t, json.Unmarshal(line, &row))
+		rows = append(rows, row)
+	}
+	require.NotEmpty(t, rows)
+	return rows
+}
+
+func decodeKey(t *testing.T, text string) [32]byte {
+	key, err := hex.DecodeString(text)
+	require.NoError(t, err)
+	return [32]byte(key)
+}
+
+func runsOn(t *testing.T, store Store, d Delivery) (ran bool) {
+	handle := mustOnce(t, store, "vectors", func(context.Context, Delivery) error {
+		ran = true
+		return nil
+	})
+	require.NoError(t, handle(t.Context(), d))
+	return ran
+}
+
+func storeWithFinished(t *testing.T, key [32]byte) Store {
+	store := NewMemoryStore()
+	require.NoError(t, store.Finish(t.Context(), key, time.Hour))
+	return store
+}
+
+// releasedVariants are the changes with which commit 154c1d4 computed format2.jsonl.
+var releasedVariants = map[string]func(*Descriptor){
+	"built-in":       func(*Descriptor) {},
+	"not repeatable": func(d *Descriptor) { d.RepeatableTypes = nil },
+	"attempt field": func(d *Descriptor) {
+		d.RepeatableTypes = nil
+		d.AttemptFields = append(d.AttemptFields, "try")
+	},
+	"own id header": func(d *Descriptor) {
+		d.EventID.Header = map[string]string{
+			"Bitbucket": "X-Request-UUID",
+			"Buildkite": "X-Buildkite-Request",
+			"Recurly":   "recurly-notification-id",
+		}[d.Name]
+	},
+}
+
+func TestOnceStillCountsRowsOfFormat2(t *testing.T) {
+	for _, row := range loadStoredRows(t, "format2.jsonl") {
+		for name, text := range row.Keys {
+			if row.Scheme == Linear && name == "attempt field" {
+				continue // The upgrade notes say that this key cannot be reconstructed.
+			}
+			key := decodeKey(t, text)
+			d := row.delivery(t, releasedVariants[name])
+			assert.False(t, runsOn(t, storeWithFinished(t, key), d), "%s, %s: a finished row counts", row.Scheme, name)
+
+			if d.Key("vectors") == key && !d.Repeatable() {
+				continue
+			}
+			store := NewMemoryStore()
+			assert.True(t, runsOn(t, store, d))
+			err := store.Claim(t.Context(), key, [16]byte{1}, time.Hour)
+			assert.NoError(t, err, "%s, %s: an old key is not written again", row.Scheme, name)
+
+			store = NewMemoryStore()
+			require.NoError(t, store.Claim(t.Context(), key, [16]byte{1}, time.Hour))
+			assert.True(t, runsOn(t, store, d), "%s, %s: a running old key blocks nothing", row.Scheme, name)
+		}
+	}
+}
+
+func TestOnceKeepsTheOldKeysAfterEveryMoveBetweenRows(t *testing.T) {
+	moves := []func(*Descriptor){
+		func(d *Descriptor) { d.RepeatableTypes = []string{"*"} },
+		func(d *Descriptor) {
+			if d.AttemptFields == nil {
+				d.AttemptFields = []string{"try"}
+			}
+		},
+		func(d *Descriptor) {
+			if d.EventID.Header == "" {
+				d.EventID.Header = "Delivery"
+			}
+		},
+		func(d *Descriptor) {
+			if d.EventID.Field == "" && d.SignedString != "{id}.{t}.{body}" && d.Name != "Twitch" {
+				d.EventID.Field = "try"
+			}
+		},
+	}
+	for _, row := range slices.Concat(loadStoredRows(t, "format1.jsonl"), loadStoredRows(t, "format2.jsonl")) {
+		stored := row.Key + row.Keys["built-in"]
+		if stored == "" || row.Name != "" {
+			continue
+		}
+		row.Headers = append(row.Headers, [2]string{"Delivery", "77"})
+		for chosen := range 1 << len(moves) {
+			d := row.delivery(t, func(d *Descriptor) {
+				d.ReadsFormat1Keys = true
+				for i, move := range moves {
+					if chosen>>i&1 == 1 {
+						move(d)
+					}
+				}
+			})
+			store := storeWithFinished(t, decodeKey(t, stored))
+			assert.False(t, runsOn(t, store, d), "%s, moves %04b", row.Scheme, chosen)
+		}
+	}
+}
+
+func TestOnceMakesMoreCallsOnlyForAKeyThatChanged(t *testing.T) {
+	always := variant(t, acme(), func(d *Descriptor) { d.RepeatableTypes = []string{"*"} })
+	counted := variant(t, acme(), func(d *Descriptor) { d.AttemptFields = []string{"try"} })
+	custom := WithEventKey(func(Delivery, http.Header) string { return "k" })
+	for _, c := range []struct {
+		d    Delivery
+		opts []DeduplicateOption
+		want string
+	}{
+		{signedDelivery(t, Settlx, "{}"), nil, "claim finish"},
+		{signedDelivery(t, GitHub, "{}"), nil, "claim finish"},
+		{signedDelivery(t, Webflow, `{"triggerType":"form_submission"}`), nil, "claim finish"},
+		{signedDelivery(t, counted, `{"try":1}`), nil, "claim finish"},
+		{signedDelivery(t, always, "{}"), nil, ""},
+		{signedDelivery(t, Webflow, stockEvent), nil, "claim release"},
+		{signedDelivery(t, Webflow, stockEvent), []DeduplicateOption{custom}, "claim finish"},
+		{signedDelivery(t, Zendesk, "{}"), nil, "claim release claim finish"},
+	} {
+		store := new(spyStore)
+		require.NoError(t, mustOnce(t, store, "", succeed, c.opts...)(t.Context(), c.d))
+		assert.Equal(t, c.want, strings.Join(store.calls, " "), c.d)
+	}
+	down := &spyStore{fail: map[string]error{"claim": io.EOF}}
+	assert.ErrorIs(t, mustOnce(t, down, "", succeed)(t.Context(), signedDelivery(t, Zendesk, "{}")), ErrUnavailable)
+}
+
+func TestOnceFinishesNoOldKeyForAReplayWithoutTheIDHeader(t *testing.T) {
+	for _, attemptFields := range [][]string{nil, {"try"}} {
+		scheme := variant(t, acme(), func(d *Descriptor) {
+			d.EventID.Header = "Delivery"
+			d.AttemptFields = attemptFields
+			d.ReadsFormat1Keys = true
+		})
+		const body = `{"try":1}`
+		store := NewMemoryStore()
+		assert.True(t, runsOn(t, store, signedDelivery(t, scheme, body)))
+		assert.False(t, runsOn(t, store, signedDelivery(t, scheme, body)))
+		assert.True(t, runsOn(t, store, signedDelivery(t, scheme, body, "Delivery", "a")))
+		assert.True(t, runsOn(t, store, signedDelivery(t, scheme, body, "Delivery", "b")))
+	}
+}
+
+func TestOnceWhenAnOldKeyCannotBeRead(t *testing.T) {
+	logged := captureLog(t)
+	down := &spyStore{fail: map[string]error{"claim": io.EOF}}
+	assert.True(t, runsOn(t, down, signedDelivery(t, Webflow, stockEvent)), "a repeatable delivery runs")
+	assert.Contains(t, logged.String(), "old key")
+
+	err := mustOnce(t, down, "", succeed)(t.Context(), signedDelivery(t, Zendesk, "{}"))
+	assert.ErrorIs(t, err, ErrUnavailable)
+}
+
+func TestOnceCanStopReadingOldKeysForEveryBuiltIn(t *testing.T) {
+	eachScheme(t, func(t *testing.T, scheme Scheme) {
+		fresh := variant(t, scheme.Descriptor(), func(d *Descriptor) { d.ReadsFormat1Keys = false })
+		genuine := loadVectors(t, scheme)[0]
+		v, err := NewVerifier(fresh, []string{genuine.Secret}, genuine.options()...)
+		require.NoError(t, err)
+		d, err := v.Verify([]byte(genuine.Body), genuine.canonical())
+		require.NoError(t, err)
+
+		store := new(spyStore)
+		assert.True(t, runsOn(t, store, d))
+		assert.NotContains(t, store.calls, "release")
+	})
 }

@@ -45,6 +45,19 @@ func (v *Verifier) Verify(rawBody []byte, headers http.Header) (Delivery, error)
 	return newDelivery(&v.config, &found, headers), nil
 }
 
+// evidence is what the steps of verification find out about a delivery.
+type evidence struct {
+	parsedHeaders
+	headers http.Header // These are spelled as they were when they were parsed.
+
+	// The remaining fields are valid if isGenuine is set. A genuine delivery can still
+	// be refused for the timestamp in its body.
+	isGenuine   bool
+	body        []byte
+	keyIndex    int
+	secretIndex int
+}
+
 // verify decides whether a delivery is genuine and fresh, and fills in found. The body
 // comes in chunks, so that a forged body that was read in chunks is never joined.
 func verify(c *config, keys []mac.Key, body [][]byte, headers http.Header, found *evidence) error {
@@ -130,6 +143,30 @@ func checkIDWasNotCut(s *scheme, id string, body []byte) error {
 		return s.malformedHeaderError(&s.idHeader, idHasTimestamp)
 	}
 	return nil
+}
+
+// newDelivery returns the Delivery of a genuine request. received has the headers as the
+// caller spelled them.
+func newDelivery(c *config, found *evidence, received http.Header) Delivery {
+	d := Delivery{
+		scheme:      c.scheme,
+		logger:      c.logger,
+		body:        found.body,
+		headers:     hideHeaders(received),
+		time:        found.time,
+		signedID:    found.signedID,
+		keyIndex:    found.keyIndex,
+		secretIndex: found.secretIndex,
+	}
+	// A header that only stands in for a field of the body is rarely needed, so it is
+	// looked up when it is asked for.
+	if c.idField == nil && !c.signsID {
+		d.idValues = c.idHeader.PrimaryValues(found.headers)
+	}
+	if c.typeField == nil {
+		d.typeValues = c.typeHeader.PrimaryValues(found.headers)
+	}
+	return d
 }
 
 func sizeOf(chunks [][]byte) int64 {

@@ -84,23 +84,11 @@ func (p primary) wantWait(t *testing.T, calls ...func() error) {
 	}
 }
 
-// keySpy notes the key of a claim, and says that the event is finished.
-type keySpy struct {
-	webhooksig.Store
-	key [32]byte
-}
-
-func (s *keySpy) Claim(_ context.Context, key [32]byte, _ [16]byte, _ time.Duration) error {
-	s.key = key
-	return webhooksig.ErrEventFinished
-}
-
 // finishOldKey stores d as an earlier release did.
 func finishOldKey(t *testing.T, store *pgstore.Store, d webhooksig.Delivery) {
-	var spy keySpy
-	require.NoError(t, mustOnce(t, &spy, doNothing)(t.Context(), d))
-	require.True(t, d.Repeatable() || spy.key != d.Key("orders"), "the delivery has no old key")
-	require.NoError(t, store.Finish(t.Context(), spy.key, time.Hour))
+	oldKeys := d.OldKeys("orders")
+	require.NotEmpty(t, oldKeys)
+	require.NoError(t, store.Finish(t.Context(), oldKeys[0], time.Hour))
 }
 
 func repeatableDelivery(t *testing.T, item string) webhooksig.Delivery {

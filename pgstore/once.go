@@ -9,7 +9,6 @@ import (
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/internal/dedup"
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 )
 
 // Once returns a function that calls handle in a database transaction, and records the
@@ -112,7 +111,7 @@ func (o *once) run(ctx context.Context, d webhooksig.Delivery) error {
 
 // handleInTx records the event, calls the handler and commits, all in one transaction.
 func (o *once) handleInTx(
-	ctx context.Context, d webhooksig.Delivery, id eventkey.Identity,
+	ctx context.Context, d webhooksig.Delivery, id dedup.Identity,
 ) (webhooksig.Outcome, error) {
 	handlerCtx, cancelHandler := context.WithTimeout(ctx, o.settings.Lease)
 	defer cancelHandler()
@@ -167,7 +166,7 @@ func callOrCancel(txCtx context.Context, cancelTx context.CancelCauseFunc, call 
 
 // begin returns a transaction in which the event is recorded. The transaction and its
 // connection are held at most as long as ctx lasts. It makes up to two attempts.
-func (o *once) begin(ctx context.Context, id eventkey.Identity) (eventTx, error) {
+func (o *once) begin(ctx context.Context, id dedup.Identity) (eventTx, error) {
 	tx, err := o.attemptBegin(ctx, id)
 	if err != nil && !isRefusal(err) && ctx.Err() == nil {
 		// The connection may have been lost. Or, above the read committed level, a
@@ -179,7 +178,7 @@ func (o *once) begin(ctx context.Context, id eventkey.Identity) (eventTx, error)
 
 // attemptBegin checks that the event is not a duplicate, begins a transaction, and records
 // the event in it.
-func (o *once) attemptBegin(ctx context.Context, id eventkey.Identity) (eventTx, error) {
+func (o *once) attemptBegin(ctx context.Context, id dedup.Identity) (eventTx, error) {
 	for _, oldKey := range id.OldKeys {
 		if err := o.store.checkNotFinished(ctx, oldKey); err != nil {
 			return eventTx{}, err
@@ -203,7 +202,7 @@ func (o *once) attemptBegin(ctx context.Context, id eventkey.Identity) (eventTx,
 }
 
 // beginOn begins a transaction on conn, and records the event in it.
-func (o *once) beginOn(ctx context.Context, conn *sql.Conn, id eventkey.Identity) (eventTx, error) {
+func (o *once) beginOn(ctx context.Context, conn *sql.Conn, id dedup.Identity) (eventTx, error) {
 	tx, err := conn.BeginTx(ctx, nil)
 	if err != nil {
 		return eventTx{}, err
@@ -217,7 +216,7 @@ func (o *once) beginOn(ctx context.Context, conn *sql.Conn, id eventkey.Identity
 }
 
 // record records the event in tx, and returns the server's id for tx.
-func (o *once) record(ctx context.Context, tx *sql.Tx, id eventkey.Identity) (int64, error) {
+func (o *once) record(ctx context.Context, tx *sql.Tx, id dedup.Identity) (int64, error) {
 	query := newQuerier(tx.QueryRowContext)
 	if id.Repeatable {
 		return query.recordRepeatable(ctx, o.settings.Lease)

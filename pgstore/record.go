@@ -9,7 +9,6 @@ import (
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/internal/dedup"
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 )
 
 // Record records an event in a transaction that the caller began. Call it before the
@@ -96,7 +95,7 @@ func recordDelivery(
 	}
 }
 
-func recordUnlessDuplicate(ctx context.Context, query querier, id eventkey.Identity, s *settings) error {
+func recordUnlessDuplicate(ctx context.Context, query querier, id dedup.Identity, s *settings) error {
 	for _, oldKey := range id.OldKeys {
 		if err := checkOldKey(ctx, query, oldKey); err != nil {
 			return err

@@ -5,7 +5,6 @@ import (
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/internal/dedup"
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 )
 
 type settings = dedup.Settings[webhooksig.Delivery]
@@ -22,11 +21,11 @@ func applyOptions(opts []webhooksig.DeduplicateOption) (*settings, error) {
 }
 
 // identify returns the keys of d. It also passes the scope to the endpoint, for its log.
-func identify(ctx context.Context, s *settings, scope *string, d webhooksig.Delivery) (eventkey.Identity, error) {
+func identify(ctx context.Context, s *settings, scope *string, d webhooksig.Delivery) (dedup.Identity, error) {
 	isVerified := d.SecretIndex() >= 0
 	if !isVerified {
-		return eventkey.Identity{}, misuse("the Delivery has not been verified")
+		return dedup.Identity{}, misuse("the Delivery has not been verified")
 	}
 	dedup.SetRequestScope(ctx, scope)
-	return dedup.Identify(d, *scope, s.CustomKey(d, d.Header())), nil
+	return s.Identify(d, d.Header(), *scope), nil
 }

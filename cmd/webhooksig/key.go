@@ -2,15 +2,12 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/cmd/webhooksig/internal/capture"
@@ -114,12 +111,12 @@ func printKeysOfRequest(inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	keys, err := keysOf(delivery, inv.scope)
-	if err != nil {
-		return err
-	}
-	for _, key := range keys {
-		inv.stdout.linef("%x", key)
+	key := delivery.Key(inv.scope)
+	inv.stdout.linef("%x", key)
+	for _, oldKey := range delivery.OldKeys(inv.scope) {
+		if oldKey != key { // A repeatable delivery's key can be one of its old keys.
+			inv.stdout.linef("%x", oldKey)
+		}
 	}
 	if delivery.Repeatable() {
 		inv.stderr.field("note", "The delivery is repeatable, so it is never recorded. Only an old key can block it.")
@@ -141,29 +138,3 @@ func deliveryForTenant(inv *invocation, request capture.Request) (webhooksig.Del
 	r.Header = request.Header
 	return verifier.VerifyRequest(r)
 }
-
-// keysOf returns the delivery's key, followed by every other key that Once asks a store for.
-func keysOf(delivery webhooksig.Delivery, scope string) ([][32]byte, error) {
-	store := &keyRecorder{keys: [][32]byte{delivery.Key(scope)}}
-	handle, err := webhooksig.Once(store, scope, func(context.Context, webhooksig.Delivery) error { return nil })
-	if err != nil {
-		return nil, err
-	}
-	if err := handle(context.Background(), delivery); err != nil {
-		return nil, err
-	}
-	return store.keys, nil
-}
-
-// A keyRecorder is a Store that grants every claim, and lists the keys that were claimed.
-type keyRecorder struct{ keys [][32]byte }
-
-func (r *keyRecorder) Claim(_ context.Context, key [32]byte, _ [16]byte, _ time.Duration) error {
-	if !slices.Contains(r.keys, key) {
-		r.keys = append(r.keys, key)
-	}
-	return nil
-}
-
-func (*keyRecorder) Finish(context.Context, [32]byte, time.Duration) error { return nil }
-func (*keyRecorder) Release(context.Context, [32]byte, [16]byte) error     { return nil }

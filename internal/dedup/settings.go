@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 	"github.com/webhooksig/webhooksig/internal/mistake"
 	"github.com/webhooksig/webhooksig/internal/oplog"
 )
@@ -18,13 +17,20 @@ const (
 	defaultRetention = 7 * 24 * time.Hour
 )
 
+// A Delivery is a webhooksig.Delivery.
+type Delivery interface {
+	Key(scope string) [32]byte
+	OldKeys(scope string) [][32]byte
+	Repeatable() bool
+}
+
 // Settings holds the values of the options. A field is zero until an option sets it.
-type Settings[D any] struct {
+type Settings[D Delivery] struct {
 	Lease     time.Duration
 	Retention time.Duration
 
-	// EventKey is the function of WithEventKey. It may be nil.
-	EventKey func(d D, headers http.Header) string
+	// CustomKey returns the key that WithEventKey gives d, if it gives one. It may be nil.
+	CustomKey func(d D, headers http.Header, scope string) (key [32]byte, ok bool)
 
 	// OutcomeHook is called once for each delivery. It may be nil.
 	OutcomeHook func(ctx context.Context, d D, outcome string, err error)
@@ -46,27 +52,35 @@ func (s *Settings[D]) WarnOfMistakes(scope string) {
 	oplog.Subject{Scope: scope}.SetUpWarning(problems)
 }
 
-// CustomKey returns the result of the function of WithEventKey, or "" if there is none.
-func (s *Settings[D]) CustomKey(d D, headers http.Header) string {
-	if s.EventKey == nil {
-		return ""
-	}
-	return s.EventKey(d, headers)
+// An Identity tells a store how to recognise the duplicates of one delivery.
+type Identity struct {
+	// Key is stored once the event has been handled, unless Repeatable is set.
+	Key        [32]byte
+	Repeatable bool
+
+	// The delivery is also a duplicate while any of OldKeys is finished.
+	OldKeys [][32]byte
 }
 
-// Identify returns the keys of a webhooksig.Delivery. Package webhooksig sets it for
-// pgstore, because it exports no way to get the old keys.
-var Identify func(delivery any, scope, customKey string) eventkey.Identity
+// Identify returns the Identity of d. headers is passed to the function of WithEventKey.
+func (s *Settings[D]) Identify(d D, headers http.Header, scope string) Identity {
+	if s.CustomKey != nil {
+		if key, ok := s.CustomKey(d, headers, scope); ok {
+			return Identity{Key: key}
+		}
+	}
+	return Identity{Key: d.Key(scope), Repeatable: d.Repeatable(), OldKeys: d.OldKeys(scope)}
+}
 
 // An Option changes Settings. It is the underlying type of webhooksig.DeduplicateOption,
 // so it must have no exported field.
-type Option[D any] struct {
+type Option[D Delivery] struct {
 	name   string
 	change func(*Settings[D]) error
 }
 
 // NewOption returns an Option whose errors start with name.
-func NewOption[D any](name string, change func(*Settings[D]) error) Option[D] {
+func NewOption[D Delivery](name string, change func(*Settings[D]) error) Option[D] {
 	return Option[D]{name: name, change: change}
 }
 

@@ -10,10 +10,10 @@ import (
 )
 
 func TestSettings(t *testing.T) {
-	var s Settings[int]
-	require.EqualError(t, s.Apply(Option[int]{}), "an option is zero")
-	require.EqualError(t, s.Apply(NewOption("WithX", func(*Settings[int]) error { return io.EOF })), "WithX: EOF")
-	require.NoError(t, s.Apply(NewOption("WithX", func(s *Settings[int]) error { s.Lease = time.Second; return nil })))
+	var s Settings[Delivery]
+	require.EqualError(t, s.Apply(Option[Delivery]{}), "an option is zero")
+	require.EqualError(t, s.Apply(NewOption("WithX", func(*Settings[Delivery]) error { return io.EOF })), "WithX: EOF")
+	require.NoError(t, s.Apply(NewOption("WithX", func(s *Settings[Delivery]) error { s.Lease = time.Second; return nil })))
 	s.FillDefaults()
-	assert.Equal(t, Settings[int]{Lease: time.Second, Retention: 168 * time.Hour}, s)
+	assert.Equal(t, Settings[Delivery]{Lease: time.Second, Retention: 168 * time.Hour}, s)
 }

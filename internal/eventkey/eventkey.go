@@ -46,23 +46,10 @@ type Event struct {
 	ReadsOldKeys  bool
 }
 
-// An Identity tells a store how to recognise the duplicates of one delivery.
-type Identity struct {
-	// Key is stored once the event has been handled, unless Repeatable is set.
-	Key        [32]byte
-	Repeatable bool
-
-	// OldKeys are the keys that earlier releases may have stored for the delivery.
-	// The delivery is a duplicate while any of them is finished.
-	OldKeys [][32]byte
-}
-
-// Identity returns the event's key and its old keys.
-func (e *Event) Identity() Identity {
-	identity := Identity{Key: e.Key(), Repeatable: e.Repeatable}
-	if !e.ReadsOldKeys || e.Custom != "" {
-		return identity
-	}
+// OldKeys returns the keys that earlier releases may have stored for an event that has no
+// custom key. The delivery is a duplicate while any of them is finished.
+func (e *Event) OldKeys() [][32]byte {
+	var keys [][32]byte
 	storesBodyKey := e.SignedID == "" && !e.Repeatable
 	for _, row := range e.possibleRows() {
 		if storesBodyKey && row == e.currentRow() {
@@ -70,11 +57,11 @@ func (e *Event) Identity() Identity {
 		}
 		// Two rows give the same key if the body has none of the attempt fields.
 		key := e.bodyKey(row)
-		if !slices.Contains(identity.OldKeys, key) {
-			identity.OldKeys = append(identity.OldKeys, key)
+		if !slices.Contains(keys, key) {
+			keys = append(keys, key)
 		}
 	}
-	return identity
+	return keys
 }
 
 // Key returns the key that this release stores. Its cases, followed by those of
