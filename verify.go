@@ -88,7 +88,8 @@ func checkBody(c *config, keys []mac.Key, body [][]byte, found *evidence) error 
 	}
 	key := matchingKey(c.scheme, keys, &found.parsedHeaders, body)
 	if key == nil {
-		return c.mismatchError(&c.signatureHeader, c.urlOption(), bodyHint(found.headers, sizeOf(body)), keys)
+		hint := bodyHint(found.headers, sizeOf(body))
+		return c.mismatchError(&c.signatureHeader, c.urlOption(), hint, keys)
 	}
 
 	// Only now that the MAC has matched is any of the body parsed.

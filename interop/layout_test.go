@@ -8,6 +8,7 @@ import (
 	"go/token"
 	"go/types"
 	"maps"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -44,19 +45,8 @@ func TestWhatEachFolderImports(t *testing.T) {
 }
 
 func TestTheRootsFilesDependOneWay(t *testing.T) {
-	root, err := build.ImportDir("..", 0)
-	require.NoError(t, err)
-	positions := token.NewFileSet()
-	var files []*ast.File
-	for _, name := range root.GoFiles {
-		file, err := parser.ParseFile(positions, filepath.Join("..", name), nil, 0)
-		require.NoError(t, err)
-		files = append(files, file)
-	}
-	info := &types.Info{Uses: map[*ast.Ident]types.Object{}}
-	pkg, err := (&types.Config{Importer: importer.ForCompiler(positions, "source", nil)}).Check(module, positions, files, info)
-	require.NoError(t, err)
-	fileOf := func(p token.Pos) string { return filepath.Base(positions.Position(p).Filename) }
+	tree, pkg := loadSourceTree(t)
+	fileOf := func(p token.Pos) string { return filepath.Base(tree.positions.Position(p).Filename) }
 
 	for _, name := range pkg.Scope().Names() {
 		// A Verifier has a method for each part of the API.
@@ -68,16 +58,94 @@ func TestTheRootsFilesDependOneWay(t *testing.T) {
 	}
 
 	uses := map[string][]string{}
-	for use, object := range info.Uses {
+	for use, object := range tree.info.Uses {
 		if from, to := fileOf(use.Pos()), fileOf(object.Pos()); object.Pkg() == pkg && from != to && !slices.Contains(uses[from], to) {
 			uses[from] = append(uses[from], to)
 		}
 	}
 	require.Contains(t, uses["verify.go"], "header.go")
-	for range files { // take away the files that use none of those that are left
+	for range len(uses) { // take away the files that use none of those that are left
 		maps.DeleteFunc(uses, func(_ string, used []string) bool {
 			return !slices.ContainsFunc(used, func(file string) bool { return uses[file] != nil })
 		})
 	}
 	assert.Empty(t, uses, "some of these files use each other")
+}
+
+// A sourceTree is the type-checked source of the root package, and of what it imports from this module.
+type sourceTree struct {
+	t         *testing.T
+	positions *token.FileSet
+	info      *types.Info
+	standard  types.Importer
+	packages  map[string]*types.Package
+	functions map[types.Object]*ast.FuncDecl
+}
+
+func (tree *sourceTree) Import(path string) (*types.Package, error) {
+	folder, isOurs := strings.CutPrefix(path, module)
+	if !isOurs {
+		return tree.standard.Import(path)
+	}
+	if pkg := tree.packages[path]; pkg != nil {
+		return pkg, nil
+	}
+	listed, err := build.ImportDir(".."+folder, 0)
+	require.NoError(tree.t, err)
+	var files []*ast.File
+	for _, name := range listed.GoFiles {
+		file, err := parser.ParseFile(tree.positions, filepath.Join(listed.Dir, name), nil, 0)
+		require.NoError(tree.t, err)
+		files = append(files, file)
+	}
+	pkg, err := (&types.Config{Importer: tree}).Check(path, tree.positions, files, tree.info)
+	tree.packages[path] = pkg
+	for _, file := range files {
+		for _, declaration := range file.Decls {
+			if function, ok := declaration.(*ast.FuncDecl); ok {
+				tree.functions[tree.info.Defs[function.Name]] = function
+			}
+		}
+	}
+	return pkg, err
+}
+
+func loadSourceTree(t *testing.T) (*sourceTree, *types.Package) {
+	positions := token.NewFileSet()
+	tree := &sourceTree{
+		t:         t,
+		positions: positions,
+		info:      &types.Info{Defs: map[*ast.Ident]types.Object{}, Uses: map[*ast.Ident]types.Object{}},
+		standard:  importer.ForCompiler(positions, "source", nil),
+		packages:  map[string]*types.Package{},
+		functions: map[types.Object]*ast.FuncDecl{},
+	}
+	root, err := tree.Import(module)
+	require.NoError(t, err)
+	return tree, root
+}
+
+func TestTheAuditNamesEveryFileThatVerifyRuns(t *testing.T) {
+	tree, root := loadSourceTree(t)
+	method, _, _ := types.LookupFieldOrMethod(root.Scope().Lookup("Verifier").Type(), true, root, "Verify")
+	reached := []types.Object{root.Scope().Lookup("Verify"), method}
+	files := map[string]bool{}
+	for i := 0; i < len(reached); i++ {
+		files[tree.positions.Position(reached[i].Pos()).Filename] = true
+		for node := range ast.Preorder(tree.functions[reached[i]]) {
+			name, _ := node.(*ast.Ident)
+			if used := tree.info.Uses[name]; tree.functions[used] != nil && !slices.Contains(reached, used) {
+				reached = append(reached, used)
+			}
+		}
+	}
+	require.Contains(t, files, "../internal/mac/mac.go")
+
+	page, err := os.ReadFile("../docs/security.md")
+	require.NoError(t, err)
+	_, audit, _ := strings.Cut(string(page), "## Auditing the code")
+	audit, _, _ = strings.Cut(audit, "\n## ")
+	for file := range files {
+		assert.True(t, strings.Contains(audit, "("+file+")"), file)
+	}
 }

@@ -134,7 +134,8 @@ func IsNumber(value []byte) bool {
 		return true // This is the usual case, and json.Valid costs much more.
 	}
 	first := byteAt(value, 0)
-	startsLikeNumber := first == '-' || '0' <= first && first <= '9'
+	startsWithDigit := '0' <= first && first <= '9'
+	startsLikeNumber := startsWithDigit || first == '-'
 	return startsLikeNumber && json.Valid(value)
 }
 

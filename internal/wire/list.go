@@ -16,7 +16,8 @@ type List struct {
 // Unless it returns an error, there is at least one signature. It ignores elements
 // that it does not know, such as the signatures of other versions.
 func (l *List) Read(value string) (signatures Signatures, timestamp string, err error) {
-	var hasSignatureLabel, hasTimestamp bool
+	var hasSignatureLabel bool
+	var hasTimestamp bool
 	var previous string
 	for _, element := range l.split(make([]string, 0, 8), value) {
 		kind, text := l.classify(previous, element)
@@ -57,7 +58,8 @@ func (l *List) split(elements []string, value string) []string {
 		for group != "" {
 			var element string
 			element, group, _ = strings.Cut(group, l.separator)
-			if element = trimBlanks(element); element != "" {
+			element = trimBlanks(element)
+			if element != "" {
 				elements = append(elements, element)
 			}
 		}

@@ -117,19 +117,20 @@ var assumedUTC = time.FixedZone("assumed UTC", 0)
 
 // parseRFC3339 reads the forms that webhooksig.RFC3339 lists for a header.
 func parseRFC3339(s string) (time.Time, bool) {
-	// time.Parse would also accept an hour of one digit, and offsets of +24:00 and +00:60.
-	if len(s) < len(dateAndTime) || s[len("2006-01-02T15")] != ':' {
+	if len(s) < len(dateAndTime) {
 		return time.Time{}, false
 	}
+	// time.Parse would also accept an hour of one digit, and offsets of +24:00 and +00:60.
+	hourHasTwoDigits := s[len("2006-01-02T15")] == ':'
 	zone := Zone(s)
-	isOutOfRange := len(zone) >= len("+01") && (zone[1:3] > "23" || zone[len(zone)-2:] > "59")
-	if isOutOfRange || len(zone) >= len(rfc3339Layouts) {
+	if !hourHasTwoDigits || !isZoneInRange(zone) {
 		return time.Time{}, false
 	}
 
 	// time.Parse needs an upper-case T and Z, and knows no leap seconds.
 	if s[len("2006-01-02")] != 'T' || zone == "z" {
-		s = strings.Replace(strings.ToUpper(s), " ", "T", 1)
+		s = strings.ToUpper(s)
+		s = strings.Replace(s, " ", "T", 1)
 	}
 	isLeapSecond := strings.Index(s, ":60") == len("2006-01-02T15:04")
 	if isLeapSecond {
@@ -143,6 +144,19 @@ func parseRFC3339(s string) (time.Time, bool) {
 		t = t.In(assumedUTC)
 	}
 	return t, err == nil
+}
+
+// isZoneInRange reports whether zone has a layout, and is no more than 23:59 from UTC.
+func isZoneInRange(zone string) bool {
+	if len(zone) >= len(rfc3339Layouts) {
+		return false
+	}
+	if len(zone) < len("+01") {
+		return true
+	}
+	hours := zone[1:3]
+	lastTwoDigits := zone[len(zone)-2:]
+	return hours <= "23" && lastTwoDigits <= "59"
 }
 
 // Zone returns what follows the seconds and their fraction in an [RFC3339] time.
