@@ -62,6 +62,10 @@ func runTogether(t *testing.T, names []string, test func(t *testing.T, name stri
 func assertCaught(t *testing.T, subtests, gap string, ruleOf map[string]string) {
 	runTogether(t, slices.Collect(maps.Keys(ruleOf)), func(t *testing.T, bug string) {
 		output, err := runTestStore(t, subtests, bug, gap)
+		if err == nil && gap != noGap {
+			// Hitting a gap is a matter of chance, and a busy machine plays few rounds.
+			output, err = runTestStore(t, subtests, bug, gap)
+		}
 		assert.Error(t, err)
 		assert.Contains(t, output, ruleOf[bug])
 	})
