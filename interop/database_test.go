@@ -241,7 +241,13 @@ func (db database) pgxPool() *pgxpool.Pool {
 }
 
 // poolerSettings are the parameters that docs/postgresql.md gives for PgBouncer.
-var poolerSettings = map[string]string{"pgx": "&default_query_exec_mode=exec", "postgres": "&binary_parameters=yes"}
+var poolerSettings = map[string]string{
+	"pgx":      "&default_query_exec_mode=cache_describe",
+	"postgres": "&binary_parameters=yes",
+}
+
+// pgxExecMode is what earlier versions of that page gave for pgx.
+const pgxExecMode = "&default_query_exec_mode=exec"
 
 // untilNil retries as a provider would, and returns how often it had to. It
 // gives up well before a claim that was left behind would run out.

@@ -74,6 +74,7 @@ func TestPostgresAtEachIsolationLevel(t *testing.T) {
 func TestPostgresBehindPgBouncer(t *testing.T) {
 	for name, c := range map[string]struct{ driver, settings string }{
 		"pgx as documented": {"pgx", poolerSettings["pgx"]},
+		"pgx in exec mode":  {"pgx", pgxExecMode},
 		"pq as documented":  {"postgres", poolerSettings["postgres"]},
 		"pq's defaults":     {"postgres", ""},
 	} {

@@ -57,9 +57,11 @@ func saveEvent(ctx context.Context, tx *sql.Tx, d webhooksig.Delivery) error {
 // purgeHourly deletes the records that have expired.
 func purgeHourly(store *pgstore.Store) {
 	for {
-		if _, err := store.Purge(context.Background()); err != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+		if _, err := store.Purge(ctx); err != nil {
 			log.Print(err)
 		}
+		cancel()
 		time.Sleep(time.Hour)
 	}
 }

@@ -297,6 +297,9 @@ func eachMode(t *testing.T, test func(t *testing.T, driver, settings string)) {
 	eachDriver(t, func(t *testing.T, driver string) {
 		t.Run("defaults", func(t *testing.T) { test(t, driver, "") })
 		t.Run("for a pooler", func(t *testing.T) { test(t, driver, poolerSettings[driver]) })
+		if driver == "pgx" {
+			t.Run("exec mode", func(t *testing.T) { test(t, driver, pgxExecMode) })
+		}
 	})
 }
 

@@ -28,14 +28,22 @@ var lockFinishedSQL = `WITH written AS (
     WHERE key = $2::bytea AND holder IS NULL AND expires_at > statement_timestamp()
     FOR KEY SHARE)` + summarySQL
 
-// recordRepeatableSQL stands in for the record of a repeatable event, and returns the id of the
-// transaction. An idempotent handler writes nothing if it sees the rows of an unconfirmed commit,
-// so the statement makes sure that the commit waits. It inserts a row that has already expired,
-// with the random key $2.
-var recordRepeatableSQL = `WITH expired AS (
-    INSERT INTO webhooksig_events (key, holder, expires_at)
-    SELECT $2::bytea, NULL, statement_timestamp() WHERE ` + mayBeUnconfirmedSQL + `
-), written AS (SELECT txid_current() AS id)` + summarySQL
+// A repeatable event has no record, so one of the next two statements stands in for it. Each
+// returns the id of the transaction.
+var (
+	// recordNothingSQL needs neither the table nor the right to write. It reports no row if
+	// recordExpiredSQL must run instead, which is also so on a server that has turned read-only:
+	// the failure of that statement is how a switchover is noticed.
+	recordNothingSQL = `WITH written AS (
+    SELECT txid_current() AS id
+    WHERE NOT ` + mayBeUnconfirmedSQL + ` AND current_setting('default_transaction_read_only') = 'off')` + summarySQL
+
+	// recordExpiredSQL inserts a row that has already expired, with the random key $2. An idempotent
+	// handler writes nothing if it sees the rows of an unconfirmed commit, and this row makes sure
+	// that its commit still waits.
+	recordExpiredSQL = withSummary(`
+INSERT INTO webhooksig_events (key, holder, expires_at) VALUES ($2::bytea, NULL, statement_timestamp())`)
+)
 
 // commit commits a transaction that began with ctx, and returns nil only if the commit is confirmed.
 //
@@ -44,7 +52,7 @@ var recordRepeatableSQL = `WITH expired AS (
 func commit(ctx context.Context, tx *sql.Tx) error {
 	err := tx.Commit()
 	if ctx.Err() != nil {
-		return newWaitError(ctx, "COMMIT to be confirmed by the database and any synchronous standby")
+		return newWaitError(ctx, "COMMIT, which runs any deferred triggers and then waits for any synchronous standby")
 	}
 	return err
 }

@@ -45,14 +45,14 @@ func ExampleStore_Once() {
 
 	// The payment commits together with the record of the event, so it is saved exactly once.
 	handle, err := store.Once("payments", func(ctx context.Context, tx *sql.Tx, d webhooksig.Delivery) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1)`, string(d.Body()))
+		_, err := tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1::bytea)`, d.Body())
 		return err
 	})
 	if err != nil {
 		log.Fatal(err)
 	}
 
-	v, err := webhooksig.NewVerifier(webhooksig.Stripe, []string{os.Getenv("WEBHOOK_SECRET")})
+	v, err := webhooksig.NewVerifier(webhooksig.Settlx, []string{os.Getenv("WEBHOOK_SECRET")})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -65,6 +65,7 @@ func ExampleRecord() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	db.SetConnMaxLifetime(time.Minute) // After a switchover, this replaces the read-only connections.
 
 	handle := func(ctx context.Context, d webhooksig.Delivery) error {
 		// Keep running if the client disconnects, but for no longer than a minute.
@@ -72,14 +73,14 @@ func ExampleRecord() {
 		defer cancel()
 		tx, err := db.BeginTx(ctx, nil)
 		if err != nil {
-			return err
+			return errors.Join(webhooksig.ErrUnavailable, err)
 		}
 		defer func() { _ = tx.Rollback() }()
 
 		err = pgstore.Record(ctx, tx, "payments", d)
 		switch {
 		case err == nil:
-			_, err = tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1)`, string(d.Body()))
+			_, err = tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1::bytea)`, d.Body())
 		case errors.Is(err, webhooksig.ErrEventFinished):
 			err = nil // Commit the transaction of a duplicate too.
 		}
@@ -90,7 +91,7 @@ func ExampleRecord() {
 		return cmp.Or(err, ctx.Err()) // A cancelled commit can return nil.
 	}
 
-	v, err := webhooksig.NewVerifier(webhooksig.Stripe, []string{os.Getenv("WEBHOOK_SECRET")})
+	v, err := webhooksig.NewVerifier(webhooksig.Settlx, []string{os.Getenv("WEBHOOK_SECRET")})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -17,8 +17,7 @@ import (
 // such as sending an email, can be repeated. Pass the function to
 // [webhooksig.Verifier.Handler]. The scope and the options are as for [webhooksig.Once].
 //
-// A delivery that is [webhooksig.Delivery.Repeatable] cannot be recognised again, so it is
-// not recorded, and the handler's writes happen for each such delivery.
+// The guarantee has conditions, which the package documentation lists under "Exactly once".
 //
 // The function returns:
 //   - nil after the commit, or for a duplicate of an event that has been committed;
@@ -26,9 +25,6 @@ import (
 //   - the handler's error, if the handler fails;
 //   - an error that matches [webhooksig.ErrUnavailable] if the database fails, or if
 //     the handler returns nil and the commit is not confirmed.
-//
-// If the server has synchronous standbys, the function returns nil only once they have the
-// event, even for a duplicate.
 //
 // The handler must read and write through the transaction, because handlers that wait for a
 // second connection can fill the pool. It must not commit or roll back the transaction, and
@@ -42,7 +38,8 @@ import (
 // The handler's context behaves as under webhooksig.Once, except that it always ends when
 // the time set by [webhooksig.WithLease] has passed. If the context has ended by the time
 // the handler returns, the transaction is rolled back. The caller cannot interrupt a commit,
-// but one that takes 5 seconds or outlasts the lease is not confirmed.
+// but one that takes 5 seconds or outlasts the lease is not confirmed. If deferred triggers
+// can take that long, end the handler with SET CONSTRAINTS ALL IMMEDIATE.
 //
 // If handle is nil or an option is invalid, the error matches [webhooksig.ErrConfig].
 func (s *Store) Once(

@@ -13,6 +13,19 @@
 // import one, such as github.com/jackc/pgx/v5/stdlib or github.com/lib/pq. Create the table
 // with [Store.CreateSchema] or from [Schema], and call [Store.Purge] every hour or so.
 // The table is named webhooksig_events, and is found through the search_path.
+//
+// # Exactly once
+//
+// Under Store.Once, Record and RecordPgx, an acknowledged event is written exactly once if all
+// of these conditions hold. The manual's page on PostgreSQL says how to check them.
+//
+//   - The handler makes every write in the transaction, and returns every error.
+//   - The delivery is not [webhooksig.Delivery.Repeatable], and its duplicates have the same key.
+//   - Every duplicate arrives within the time of [webhooksig.WithRetention].
+//   - fsync is on, and synchronous_commit is not off. With standbys, it is not local either.
+//   - A failover promotes only a synchronous standby that has every confirmed commit.
+//   - Nothing cancels a COMMIT that waits for a standby, because the server then reports success.
+//     pg_cancel_backend does, and so can pgx's CancelRequestContextWatcherHandler.
 package pgstore
 
 import (
@@ -57,7 +70,7 @@ func (s *Store) check() error {
 
 // Claim marks an event as running, as [webhooksig.Store] describes. A duplicate of a
 // finished event costs only one read, unless the server has synchronous standbys. Claim
-// then waits until they have the event.
+// then also commits, which waits for them as synchronous_commit says.
 func (s *Store) Claim(ctx context.Context, key [32]byte, holder [16]byte, lease time.Duration) error {
 	if err := s.check(); err != nil {
 		return err

@@ -28,6 +28,7 @@ SELECT count(*), coalesce(to_json(max(expires_at)) #>> '{}', $3), ` + setTimeout
 //
 // Purge only frees space, because an expired row already counts as absent. Any
 // number of replicas can run it at once, and it never waits for a running event.
+// Give ctx a deadline, because Purge otherwise waits for a hung server without limit.
 func (s *Store) Purge(ctx context.Context) (deleted int64, err error) {
 	// While any transaction is open, the index keeps the entries of deleted rows. Each batch
 	// starts where the previous one ended, so that it does not read those entries again.

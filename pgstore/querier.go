@@ -47,9 +47,13 @@ func (query querier) record(ctx context.Context, key [32]byte, retention, timeou
 
 // recordRepeatable is like record, for an event that has no record.
 func (query querier) recordRepeatable(ctx context.Context, timeout time.Duration) (int64, error) {
+	result, err := query.write(ctx, recordNothingSQL, timeout)
+	if err != nil || result.rows > 0 {
+		return result.transactionID, err
+	}
 	var key [32]byte
 	_, _ = rand.Read(key[:]) // Read never fails.
-	result, err := query.write(ctx, recordRepeatableSQL, timeout, key[:])
+	result, err = query.write(ctx, recordExpiredSQL, timeout, key[:])
 	return result.transactionID, err
 }
 

@@ -15,7 +15,7 @@ import (
 // handler's own writes, and act on its result:
 //   - On nil, make the writes and commit.
 //   - On [webhooksig.ErrEventFinished], the delivery is a duplicate. Commit without writing.
-//     If the server has synchronous standbys, that commit waits until they have the event.
+//     That commit waits for any synchronous standby, as the event's own did.
 //   - On any other error, roll back and respond with 503.
 //
 // Respond with 200 only if the commit returns nil and the transaction's context has still not
@@ -29,7 +29,9 @@ import (
 // [webhooksig.Delivery.Repeatable] is not recorded, so each of its deliveries gets nil.
 //
 // Record accepts the options [webhooksig.WithRetention] and [webhooksig.WithEventKey].
-// Unlike [Store.Once], it sets no timeouts on the transaction.
+// Unlike [Store.Once], it sets no timeouts on the transaction, and cannot discard a connection
+// whose server has turned read-only. Call [sql.DB.SetConnMaxLifetime], so that the pool
+// follows a switchover.
 func Record(
 	ctx context.Context, tx *sql.Tx, scope string, d webhooksig.Delivery, opts ...webhooksig.DeduplicateOption,
 ) error {

@@ -1,0 +1,196 @@
+package interop
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"database/sql/driver"
+	"io"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/webhooksig/webhooksig"
+	"github.com/webhooksig/webhooksig/pgstore"
+	"github.com/webhooksig/webhooksig/webhooksigtest"
+)
+
+// These tests follow the conditions and the advice of docs/postgresql.md.
+
+// onPage returns text, which a page of the manual must have.
+func onPage(t *testing.T, name, text string) string {
+	page, err := os.ReadFile("../docs/" + name)
+	require.NoError(t, err)
+	require.True(t, strings.Contains(string(page), text), "%s lacks %s", name, text)
+	return text
+}
+
+// awkwardBody is as jsonb prints it, and has what the text form of bytea would misread.
+const awkwardBody = `{"note": "Zoë's 27\" screen, C:\\101"}`
+
+// saveAndRead has Store.Once insert an argument into a new column, and returns what the column holds.
+func saveAndRead(t *testing.T, direct, pooled database, columnType string, argument any) string {
+	table := "bodies_" + strings.ToLower(rand.Text())
+	direct.exec(`CREATE TABLE ` + table + ` (body ` + columnType + `)`)
+	handle := mustTransact(t, pooled.store(), func(ctx context.Context, tx *sql.Tx, _ webhooksig.Delivery) error {
+		_, err := tx.ExecContext(ctx, `INSERT INTO `+table+` VALUES ($1)`, argument)
+		return err
+	})
+	require.NoError(t, handle(t.Context(), delivery(t, table)))
+	return direct.value(`SELECT body FROM ` + table)
+}
+
+func TestPostgresSavesABodyInEachColumnTypeBehindPgBouncer(t *testing.T) {
+	for _, route := range []struct{ driver, settings string }{
+		{"pgx", poolerSettings["pgx"]},
+		{"pgx", pgxExecMode},
+		{"postgres", poolerSettings["postgres"]},
+		{"postgres", ""},
+	} {
+		direct, pooled := sharedCluster(t).behindPgBouncer(t, route.driver, route.settings)
+		assert.Equal(t, awkwardBody, saveAndRead(t, direct, pooled, "bytea", []byte(awkwardBody)), route)
+		for _, columnType := range []string{"text", "json", "jsonb"} {
+			assert.Equal(t, awkwardBody, saveAndRead(t, direct, pooled, columnType, awkwardBody), route)
+		}
+	}
+}
+
+// Someone who has not read the rule passes d.Body() for any column.
+func TestPostgresTheAdvisedModeOfPgxSavesBytesInAnyColumn(t *testing.T) {
+	setting := onPage(t, "postgresql.md", strings.TrimPrefix(poolerSettings["pgx"], "&"))
+	direct, pooled := sharedCluster(t).behindPgBouncer(t, "pgx", "&"+setting)
+	for _, columnType := range []string{"bytea", "text", "json", "jsonb"} {
+		assert.Equal(t, awkwardBody, saveAndRead(t, direct, pooled, columnType, []byte(awkwardBody)), columnType)
+	}
+}
+
+func TestPostgresRepairsABodyThatExecModeSavedInHex(t *testing.T) {
+	direct, pooled := sharedCluster(t).behindPgBouncer(t, "pgx", pgxExecMode)
+	direct.exec(`CREATE TABLE events (body text)`)
+	pooled.exec(`INSERT INTO events VALUES ($1), ($2)`, []byte(awkwardBody), awkwardBody)
+	require.Equal(t, "2", direct.value(`SELECT count(DISTINCT body) FROM events`))
+
+	direct.exec(onPage(t, "upgrading.md", `UPDATE events SET body = convert_from(body::bytea, 'UTF8') WHERE left(body, 2) = '\x'`))
+	assert.Equal(t, awkwardBody, direct.value(`SELECT string_agg(DISTINCT body, '') FROM events`))
+}
+
+func TestPostgresASlowDeferredTrigger(t *testing.T) {
+	t.Parallel()
+	eachDriver(t, func(t *testing.T, driver string) {
+		t.Parallel()
+		db := newShop(t).with(driver, "")
+		db.exec(`CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(6); RETURN NULL; END';
+			CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON payments INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION slow()`)
+
+		err := mustPay(t, db.store())(t.Context(), delivery(t, "first"))
+		require.ErrorIs(t, err, webhooksig.ErrUnavailable)
+		assert.ErrorContains(t, err, "deferred triggers")
+
+		advice := onPage(t, "postgresql.md", `SET CONSTRAINTS ALL IMMEDIATE`)
+		handle := mustTransact(t, db.store(), func(ctx context.Context, tx *sql.Tx, d webhooksig.Delivery) error {
+			if err := pay(ctx, tx, d); err != nil {
+				return err
+			}
+			_, err := tx.ExecContext(ctx, advice)
+			return err
+		})
+		require.NoError(t, handle(t.Context(), delivery(t, "second")))
+		assert.Equal(t, "1", db.value(`SELECT count(*) FROM payments WHERE event = 'second'`))
+	})
+}
+
+func TestPostgresWhichValuesOfSynchronousCommitWaitForTheStandby(t *testing.T) {
+	p := startPrimary(t)
+	db := p.newDatabase(t).withShopTables()
+	deliverWith := func(value string) func() error {
+		handle := mustPay(t, db.with("pgx", "&synchronous_commit="+value).store())
+		return func() error { return handle(t.Context(), delivery(t, value)) }
+	}
+	p.wantWait(t, deliverWith("on"), deliverWith("remote_write"), deliverWith("remote_apply"))
+
+	restore := p.loseStandby(t)
+	defer restore()
+	for _, value := range []string{"off", "local"} {
+		onPage(t, "postgresql.md", "`"+value+"`")
+		assert.NoError(t, deliverWith(value)(), "%s acknowledges an event that the standby lacks", value)
+	}
+}
+
+// Only the connection that is already open is read-only, as when it leads to an old primary.
+func TestPostgresRecordFollowsASwitchoverOnceItsConnectionsExpire(t *testing.T) {
+	db, d := newShop(t), delivery(t, "{}")
+	handle := withRecord(db, pay)
+	db.exec(`SET default_transaction_read_only = on`)
+	for range 3 {
+		require.ErrorIs(t, handle(t.Context(), d), webhooksig.ErrUnavailable)
+	}
+
+	onPage(t, "postgresql.md", "db.SetConnMaxLifetime(")
+	db.SetConnMaxLifetime(200 * time.Millisecond)
+	untilNil(t, handle, d)
+	assert.Equal(t, "1", db.payments())
+}
+
+// A deadlineSpy is a database that reports whether each attempt to connect has a deadline.
+type deadlineSpy struct {
+	driver.Connector
+	hasDeadline chan bool
+}
+
+func (s deadlineSpy) Connect(ctx context.Context) (driver.Conn, error) {
+	_, hasDeadline := ctx.Deadline()
+	s.hasDeadline <- hasDeadline
+	return nil, io.EOF
+}
+
+func TestPostgresTheRecipeForPurgingGivesUpOnAHungServer(t *testing.T) {
+	spy := deadlineSpy{hasDeadline: make(chan bool)}
+	store, err := pgstore.New(sql.OpenDB(spy))
+	require.NoError(t, err)
+	go purgeHourly(store)
+	require.True(t, <-spy.hasDeadline)
+
+	db := newShop(t)
+	hung := newLink(t, hostOf(t, db.url))
+	defer hung.closeAll()
+	store = connect(t, "pgx", db.at(t, hung.address)).store()
+	hung.isCut.Store(true)
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	_, err = store.Purge(ctx)
+	assert.ErrorIs(t, err, context.DeadlineExceeded)
+}
+
+// alwaysRepeatable returns a repeatable delivery that has no old keys.
+func alwaysRepeatable(t *testing.T) webhooksig.Delivery {
+	d := webhooksigtest.NewDelivery(t, webhooksig.Grafana, []byte("{}"))
+	require.True(t, d.Repeatable())
+	require.Empty(t, d.OldKeys("orders"))
+	return d
+}
+
+func TestPostgresARepeatableEventNeedsNoTableAndNoWriteWithoutStandbys(t *testing.T) {
+	eachDriver(t, func(t *testing.T, driver string) {
+		db, d := newDatabase(t).with(driver, ""), alwaysRepeatable(t)
+		store, err := pgstore.New(db.DB)
+		require.NoError(t, err)
+		handle := mustTransact(t, store, func(context.Context, *sql.Tx, webhooksig.Delivery) error { return nil })
+		assert.NoError(t, handle(t.Context(), d))
+
+		tx, err := db.BeginTx(t.Context(), &sql.TxOptions{ReadOnly: true})
+		require.NoError(t, err)
+		assert.NoError(t, pgstore.Record(t.Context(), tx, "orders", d))
+		assert.NoError(t, tx.Commit())
+	})
+}
+
+func TestPostgresARepeatableEventLeavesAReadOnlyServer(t *testing.T) {
+	db := newShop(t)
+	handle := mustPay(t, db.store())
+	db.exec(`SET default_transaction_read_only = on`)
+	assert.NoError(t, handle(t.Context(), alwaysRepeatable(t)))
+}
