@@ -86,3 +86,12 @@ func ExampleNewDelivery() {
 	// Output:
 	// crediting 1200 for evt_1
 }
+
+// This example makes a delivery for one of SeloraX's stores.
+func ExampleNewTenantDelivery() {
+	t := exampleT{} // In a test, use the test's *testing.T.
+
+	d := webhooksigtest.NewTenantDelivery(t, webhooksig.SeloraX, "22", []byte(`{"event_id":"e1","store_id":22}`))
+	fmt.Println(d.EventID(), "for store", d.Tenant())
+	// Output: e1 for store 22
+}

@@ -1,7 +1,7 @@
 // Package webhooksigtest provides utilities for testing code that uses webhooksig.
 //
 // [NewRequest] returns a signed request for testing an [http.Handler].
-// [NewDelivery] returns a verified delivery for testing a [webhooksig.HandlerFunc].
+// [NewDelivery] and [NewTenantDelivery] return a verified delivery for testing a [webhooksig.HandlerFunc].
 // [TestStore] checks an implementation of [webhooksig.Store].
 package webhooksigtest
 
@@ -81,6 +81,13 @@ func signingTime(t testing.TB, d webhooksig.Descriptor, secret string, opts []we
 // from NewRequest, and pass the request to [webhooksig.Verifier.VerifyRequest].
 func NewDelivery(t testing.TB, s webhooksig.Scheme, body []byte) webhooksig.Delivery {
 	t.Helper()
+	return NewTenantDelivery(t, s, "", body)
+}
+
+// NewTenantDelivery is like [NewDelivery], but the delivery belongs to tenant, as if the
+// lookup of [webhooksig.NewTenantVerifier] had returned that name.
+func NewTenantDelivery(t testing.TB, s webhooksig.Scheme, tenant string, body []byte) webhooksig.Delivery {
+	t.Helper()
 	// Hex is also valid as text and as base64, so this secret suits every scheme.
 	secret := strings.Repeat("7e57", 16)
 	var opts []webhooksig.Option
@@ -91,7 +98,8 @@ func NewDelivery(t testing.TB, s webhooksig.Scheme, body []byte) webhooksig.Deli
 
 	// The limit must be positive, even for an empty body.
 	opts = append(opts, webhooksig.WithBodyLimit(r.ContentLength+1))
-	v, err := webhooksig.NewVerifier(s, []string{secret}, opts...)
+	lookup := func(*http.Request) (string, []string, error) { return tenant, []string{secret}, nil }
+	v, err := webhooksig.NewTenantVerifier(s, lookup, opts...)
 	failOnError(t, err)
 	d, err := v.VerifyRequest(r)
 	failOnError(t, err)

@@ -65,6 +65,17 @@ func TestNewDeliveryUnderEveryScheme(t *testing.T) {
 	assert.Len(t, webhooksigtest.NewDelivery(t, webhooksig.Settlx, make([]byte, 9<<20)).Body(), 9<<20)
 }
 
+func TestNewTenantDeliveryUnderEveryScheme(t *testing.T) {
+	for _, scheme := range webhooksig.Schemes() {
+		assert.Equal(t, "acme", webhooksigtest.NewTenantDelivery(t, scheme, "acme", []byte("{}")).Tenant(), scheme)
+	}
+
+	// This is the key of that tenant's event in the root package's TestDeliveryKeyFormat1.
+	const want = "44a79f04673ff018ec72ba374181d75b11c690244a0f4b33bff036bab6911e1f"
+	d := webhooksigtest.NewTenantDelivery(t, webhooksig.Settlx, "acme", []byte(`{"eventId":"evt_1"}`))
+	assert.Equal(t, want, fmt.Sprintf("%x", d.Key("orders")))
+}
+
 // fatalPanics turns the end of a test into a panic with its message.
 type fatalPanics struct{ testing.TB }
 
