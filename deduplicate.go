@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/webhooksig/webhooksig/internal/dedup"
 	"github.com/webhooksig/webhooksig/internal/httpio"
 	"github.com/webhooksig/webhooksig/internal/oplog"
 )
@@ -78,7 +79,7 @@ func serveOnce(o *once, next http.Handler, w http.ResponseWriter, r *http.Reques
 	switch {
 	case ran:
 		if err != nil && logsOutcome {
-			state.subject().Failure(r.Context(), err)
+			state.subject().Failure(r.Context(), Reason(err), err)
 		}
 	case err == nil:
 		state.writeStatus(w, http.StatusOK)
@@ -114,7 +115,7 @@ func serveAndJudge(next http.Handler, w http.ResponseWriter, r *http.Request) er
 		status = respondToSilence(w, r)
 	}
 	if !httpio.IsSuccess(status) {
-		return fmt.Errorf("webhooksig: the handler responded with %d", status)
+		return fmt.Errorf("%w responded with %d", dedup.ErrHandler, status)
 	}
 	return nil
 }

@@ -1,23 +1,28 @@
 package webhooksig
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
+	"github.com/webhooksig/webhooksig/internal/dedup"
 	"github.com/webhooksig/webhooksig/internal/mac"
 	"github.com/webhooksig/webhooksig/internal/mistake"
+	"github.com/webhooksig/webhooksig/internal/oplog"
 	"github.com/webhooksig/webhooksig/internal/wire"
 )
 
 // These errors are the reasons for refusing a delivery. Match them with [errors.Is].
 //
 // An error's message names the scheme, the header or field, and the cause. It never
-// contains a secret, an expected MAC or text from the body, so it is safe to log. Do not
-// send it to the client.
+// contains a secret or an expected MAC, so it is safe to log. Do not send it to the client.
+// It can quote a tenant's name and the error of your lookup or check, but otherwise has no
+// text from the body.
 var (
 	// ErrMissingHeader means that a header which the scheme needs is absent or blank.
 	ErrMissingHeader = errors.New("webhooksig: missing header")
@@ -93,49 +98,162 @@ func HTTPStatus(err error) int {
 	return kindOf(err).status
 }
 
-// An errorKind is a class of errors that get the same status, and share a limit in the log.
+// Reason returns a label for err that suits a metric, such as a Prometheus label or
+// OpenTelemetry's error.type. Like [HTTPStatus], it looks through wrapped errors. The label
+// is "" for nil, and otherwise one of these, whatever the request holds:
+//
+//	missing-header      ErrMissingHeader
+//	malformed-header    ErrMalformedHeader
+//	signature-mismatch  ErrSignatureMismatch
+//	timestamp-too-old   ErrTimestampTooOld
+//	timestamp-too-new   ErrTimestampTooNew
+//	malformed-body      ErrMalformedBody
+//	body-too-large      ErrBodyTooLarge
+//	unreadable-body     ErrBodyRead
+//	unknown-tenant      ErrUnknownTenant
+//	config              ErrConfig
+//	unavailable         ErrUnavailable: the store or the lookup failed
+//	disconnected        ErrUnavailable, because the client disconnected during the lookup
+//	running             ErrEventRunning
+//	handler             the handler failed, whatever refusal its error wraps
+//	other               an error that is not from this package
+//
+// Alert on "unavailable". Anyone can cause "disconnected", and can cause "config" with an
+// empty chunked body.
+func Reason(err error) string {
+	if err == nil {
+		return ""
+	}
+	kind := kindOf(err)
+	// The function from Once returns a failure of the store as if it were the handler's.
+	isHandlersOwn := errors.As(err, new(handlerError)) && kind.reason != reasonUnavailable
+	if isHandlersOwn || errors.Is(err, dedup.ErrHandler) {
+		return oplog.ReasonHandler
+	}
+	return kind.reason
+}
+
+// TenantOf returns the tenant of an error from [Verifier.VerifyRequest] or [WithErrorHook].
+// It returns "" unless the lookup has returned secrets for that tenant, or the external check
+// has accepted the request, so a sender cannot invent a label. The request may still be a forgery.
+func TenantOf(err error) string {
+	var known interface{ knownTenant() string }
+	if !errors.As(err, &known) {
+		return ""
+	}
+	return known.knownTenant()
+}
+
+// An errorKind is a class of errors that get the same status and reason, and share a limit in the log.
 type errorKind struct {
 	err    error
 	status int
+	reason string
 }
 
 // kindOf returns the first of errorKinds that err matches.
 func kindOf(err error) errorKind {
 	var fromCheck checkError
-	if errors.As(err, &fromCheck) {
-		err = fromCheck.kind // The check's own error could match any kind.
+	if !errors.As(err, &fromCheck) {
+		return firstKind(err)
 	}
+	// The check's own error could match any kind. It may only say why a 401 is due.
+	kind := firstKind(fromCheck.kind)
+	own := firstKind(fromCheck.err)
+	if kind.status == http.StatusUnauthorized && own.status == http.StatusUnauthorized {
+		return own
+	}
+	return kind
+}
+
+func firstKind(err error) errorKind {
 	for _, kind := range errorKinds {
 		if errors.Is(err, kind.err) {
 			return kind
 		}
 	}
-	return errorKind{err: ErrConfig, status: http.StatusInternalServerError}
+	return errorKind{status: http.StatusInternalServerError, reason: oplog.ReasonOther}
 }
 
-// errorKinds is searched in order. Its first two errors wrap the caller's own errors,
+const (
+	reasonDisconnected = "disconnected"
+	reasonUnavailable  = "unavailable"
+)
+
+// errorKinds is searched in order. Its first three errors wrap the caller's own errors,
 // which could match any of the others.
 var errorKinds = []errorKind{
-	{err: ErrUnavailable, status: http.StatusServiceUnavailable},
-	{err: ErrBodyRead, status: http.StatusBadRequest},
-	{err: ErrEventRunning, status: http.StatusServiceUnavailable},
-	{err: ErrBodyTooLarge, status: http.StatusRequestEntityTooLarge},
-	{err: ErrMissingHeader, status: http.StatusUnauthorized},
-	{err: ErrMalformedHeader, status: http.StatusUnauthorized},
-	{err: errRedirected, status: http.StatusUnauthorized},
-	{err: ErrSignatureMismatch, status: http.StatusUnauthorized},
-	{err: ErrTimestampTooOld, status: http.StatusUnauthorized},
-	{err: ErrTimestampTooNew, status: http.StatusUnauthorized},
-	{err: ErrMalformedBody, status: http.StatusUnauthorized},
-	{err: ErrUnknownTenant, status: http.StatusUnauthorized},
-	{err: errBodyConsumed, status: http.StatusInternalServerError},
-	{err: errNoVerifyToken, status: http.StatusInternalServerError},
+	{err: errDisconnected, status: http.StatusServiceUnavailable, reason: reasonDisconnected},
+	{err: ErrUnavailable, status: http.StatusServiceUnavailable, reason: reasonUnavailable},
+	{err: ErrBodyRead, status: http.StatusBadRequest, reason: "unreadable-body"},
+	{err: ErrEventRunning, status: http.StatusServiceUnavailable, reason: oplog.ReasonRunning},
+	{err: ErrBodyTooLarge, status: http.StatusRequestEntityTooLarge, reason: "body-too-large"},
+	{err: ErrMissingHeader, status: http.StatusUnauthorized, reason: "missing-header"},
+	{err: ErrMalformedHeader, status: http.StatusUnauthorized, reason: "malformed-header"},
+	{err: errRedirected, status: http.StatusUnauthorized, reason: "signature-mismatch"},
+	{err: ErrSignatureMismatch, status: http.StatusUnauthorized, reason: "signature-mismatch"},
+	{err: ErrTimestampTooOld, status: http.StatusUnauthorized, reason: "timestamp-too-old"},
+	{err: ErrTimestampTooNew, status: http.StatusUnauthorized, reason: "timestamp-too-new"},
+	{err: ErrMalformedBody, status: http.StatusUnauthorized, reason: "malformed-body"},
+	{err: ErrUnknownTenant, status: http.StatusUnauthorized, reason: "unknown-tenant"},
+	{err: errBodyConsumed, status: http.StatusInternalServerError, reason: oplog.ReasonConfig},
+	{err: errNoVerifyToken, status: http.StatusInternalServerError, reason: oplog.ReasonConfig},
+	{err: ErrConfig, status: http.StatusInternalServerError, reason: oplog.ReasonConfig},
 }
+
+// describeForLog returns what the log needs to know about err.
+func describeForLog(err error) oplog.Error {
+	reason := Reason(err)
+	return oplog.Error{
+		Err:       err,
+		Reason:    reason,
+		Kind:      kindOf(err).err,
+		IsRefusal: HTTPStatus(err) < http.StatusInternalServerError || reason == reasonDisconnected,
+	}
+}
+
+// errDisconnected reads and matches as ErrUnavailable does, but has a reason of its own.
+var errDisconnected = fmt.Errorf("%w", ErrUnavailable)
+
+// unavailableOrDisconnected returns the kind of err, with which a lookup or an external
+// check has failed. ctx is the request's context.
+func unavailableOrDisconnected(ctx context.Context, err error) error {
+	if !errors.Is(ctx.Err(), context.Canceled) {
+		return ErrUnavailable
+	}
+	// Some clients, such as lib/pq, report a cancellation only in the text of their error.
+	mentionsCancellation := strings.Contains(strings.ToLower(err.Error()), "cancel")
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx)) || mentionsCancellation {
+		return errDisconnected
+	}
+	return ErrUnavailable
+}
+
+// A tenantError adds a known tenant to an error.
+type tenantError struct {
+	tenant string
+	err    error
+}
+
+// withTenant returns err unchanged if it is nil, or if there is no tenant.
+func withTenant(err error, tenant string) error {
+	if err == nil || tenant == "" {
+		return err
+	}
+	return tenantError{tenant: tenant, err: err}
+}
+
+func (e tenantError) Error() string { return e.err.Error() }
+
+func (e tenantError) Unwrap() error { return e.err }
+
+func (e tenantError) knownTenant() string { return e.tenant }
 
 // A handlerError carries the error of a HandlerFunc to the hook. Whatever it wraps, its
 // status is 503.
 type handlerError struct {
 	scheme string
+	tenant string
 	err    error
 }
 
@@ -145,6 +263,8 @@ func (e handlerError) Error() string {
 
 func (e handlerError) Unwrap() error { return e.err }
 
+func (e handlerError) knownTenant() string { return e.tenant }
+
 // A checkError carries the error of an external check, which can quote the request.
 type checkError struct {
 	scheme string
@@ -153,11 +273,11 @@ type checkError struct {
 }
 
 // newCheckError takes err for a refusal, unless it blames the server.
-func newCheckError(scheme string, err error) error {
+func newCheckError(ctx context.Context, scheme string, err error) error {
 	kind := ErrSignatureMismatch
 	switch {
 	case errors.Is(err, ErrUnavailable):
-		kind = ErrUnavailable
+		kind = unavailableOrDisconnected(ctx, err)
 	case errors.Is(err, ErrConfig):
 		kind = ErrConfig
 	}

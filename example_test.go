@@ -436,6 +436,45 @@ func ExampleNewTenantVerifier_fromTheBody() {
 	// 401
 }
 
+// An error hook can count failures by their cause.
+func ExampleReason() {
+	count := webhooksig.WithErrorHook(func(_ http.ResponseWriter, _ *http.Request, err error) {
+		fmt.Println(webhooksig.Reason(err))
+	})
+	v, err := webhooksig.NewVerifier(webhooksig.Settlx, []string{"example secret"}, count)
+	if err != nil {
+		log.Fatal(err)
+	}
+	endpoint := v.Handler(func(context.Context, webhooksig.Delivery) error { return errors.New("out of stock") })
+	send(webhooksig.Settlx, endpoint, "/", "{}", "a guess")
+	send(webhooksig.Settlx, endpoint, "/", "{}", "example secret")
+	// Output:
+	// signature-mismatch
+	// handler
+}
+
+// A name that the lookup does not know never becomes a label.
+func ExampleTenantOf() {
+	count := webhooksig.WithErrorHook(func(_ http.ResponseWriter, _ *http.Request, err error) {
+		fmt.Printf("%s %q\n", webhooksig.Reason(err), webhooksig.TenantOf(err))
+	})
+	secrets := map[string][]string{"acme": {"acme's secret"}}
+	v, err := webhooksig.NewTenantVerifier(webhooksig.Settlx, func(r *http.Request) (string, []string, error) {
+		tenant := r.PathValue("tenant")
+		return tenant, secrets[tenant], nil
+	}, count)
+	if err != nil {
+		log.Fatal(err)
+	}
+	mux := http.NewServeMux()
+	mux.Handle("/webhook/{tenant}", v.Handler(route))
+	send(webhooksig.Settlx, mux, "/webhook/acme", "{}", "a guess")
+	send(webhooksig.Settlx, mux, "/webhook/invented", "{}", "a guess")
+	// Output:
+	// signature-mismatch "acme"
+	// unknown-tenant ""
+}
+
 // This provider sends a static token. Most checks call the provider's SDK instead.
 func ExampleNewExternalVerifier() {
 	want := sha256.Sum256([]byte("example token"))
@@ -564,7 +603,7 @@ func ExampleWithErrorHook() {
 	fmt.Println(send(webhooksig.Settlx, v.Middleware(http.NotFoundHandler()), "/", "{}", "example secret"))
 	// Output:
 	// level=WARN msg="webhook receiver is probably misconfigured" scheme=Settlx problem="the secret has white space around it"
-	// level=WARN msg="webhook refused" scheme=Settlx count=1
+	// level=WARN msg="webhook refused" scheme=Settlx count=1 reason=signature-mismatch
 	// level=WARN msg="webhook diagnosed" cause=secret-whitespace
 	// 401
 }

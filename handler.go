@@ -1,6 +1,7 @@
 package webhooksig
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -12,7 +13,6 @@ import (
 	"time"
 
 	"github.com/webhooksig/webhooksig/internal/dedup"
-	"github.com/webhooksig/webhooksig/internal/eventkey"
 	"github.com/webhooksig/webhooksig/internal/handshake"
 	"github.com/webhooksig/webhooksig/internal/httpio"
 	"github.com/webhooksig/webhooksig/internal/oplog"
@@ -60,7 +60,7 @@ func (v *Verifier) Handler(handle HandlerFunc) http.Handler {
 		if err == ErrEventRunning { //nolint:errorlint // An error that wraps it is the handler's own failure.
 			state.logStillRunning(r.Context())
 		} else {
-			state.report(httpio.Discard{}, r, handlerError{scheme: v.config.name, err: err})
+			state.report(httpio.Discard{}, r, handlerError{scheme: v.config.name, tenant: d.tenant, err: err})
 		}
 		state.writeStatus(w, http.StatusServiceUnavailable)
 		return nil
@@ -229,7 +229,8 @@ func (e *endpoint) handler(serve func(*httpio.Held, *http.Request, *requestState
 				return
 			}
 			reason := recover()
-			state.logPanic(reason)
+			// A panic is logged even if there is a hook, because a recoverer further out may not log it.
+			e.limitedLog.Panic(r.Context(), state.subject(), reason)
 			response.RespondToPanic()
 			if reason != nil { // runtime.Goexit has no reason, and continues by itself.
 				panic(reason)
@@ -273,7 +274,7 @@ func (state *requestState) isVerified() bool { return state.delivery.scheme != n
 // refuse reports err, and responds with its status unless the hook has responded.
 func (state *requestState) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	response := httpio.Hold(w)
-	state.report(response, r, err)
+	state.report(response, r, withTenant(err, state.tenant.knownName()))
 	hookResponded := state.hook != nil && (response.Status() != 0 || httpio.WrittenStatus(w) != 0)
 	response.StopHolding()
 	if !hookResponded {
@@ -284,29 +285,10 @@ func (state *requestState) refuse(w http.ResponseWriter, r *http.Request, err er
 // report gives err to the log and to the hook.
 func (state *requestState) report(w http.ResponseWriter, r *http.Request, err error) {
 	if state.logs() {
-		state.logError(r.Context(), err)
+		state.limitedLog.Error(r.Context(), state.subject(), describeForLog(err))
 	}
 	if state.hook != nil {
 		state.hook(w, r, err)
-	}
-}
-
-// logError logs a failure on a verified delivery every time. It limits the other errors,
-// because anyone can cause them.
-func (state *requestState) logError(ctx context.Context, err error) {
-	subject := state.subject()
-	switch {
-	case state.late != nil:
-		// A replayer can change the headers, so only the body identifies the event.
-		event := eventkey.Event{Tenant: subject.Tenant, Body: state.late.body}
-		subject.EventID = state.late.signedEventID()
-		state.limitedLog.Late(ctx, subject, event.Key(), err)
-	case HTTPStatus(err) < http.StatusInternalServerError:
-		state.limitedLog.Refusal(ctx, subject, kindOf(err).err, err)
-	case !state.isVerified():
-		state.limitedLog.Failure(ctx, subject, kindOf(err).err, err)
-	default:
-		subject.Failure(ctx, err)
 	}
 }
 
@@ -318,33 +300,24 @@ func (state *requestState) logStillRunning(ctx context.Context) {
 	}
 }
 
-// logPanic logs a panic even if there is a hook, because a recoverer further out may not.
-func (state *requestState) logPanic(reason any) {
-	ctx := state.request.Context()
-	if state.isVerified() {
-		state.subject().Panic(ctx, reason)
-	} else {
-		state.limitedLog.Panic(ctx, state.subject(), reason)
-	}
-}
-
+// subject describes the request for the log.
 func (state *requestState) subject() oplog.Subject {
-	return oplog.Subject{
-		Logger:  state.logger,
-		Scheme:  state.scheme,
-		Route:   state.route(),
-		Scope:   state.Scope(),
-		Tenant:  state.tenant.name,
-		EventID: state.delivery.EventID(),
-	}
+	s := state.EndpointSubject()
+	s.Scope = state.Scope()
+	s.Tenant = state.tenant.name
+	s.EventID = cmp.Or(state.delivery.EventID(), state.refusedEventID)
+	s.IsKnownTenant = state.tenant.isKnown
+	s.IsVerified = state.isVerified()
+	return s
 }
 
-// route returns the pattern that matched the request, if the router has recorded one.
-func (state *requestState) route() string {
-	if state.request == nil {
-		return ""
+// EndpointSubject is the part of subject that describes the endpoint. Package dedup calls it too.
+func (state *requestState) EndpointSubject() oplog.Subject {
+	s := oplog.Subject{Logger: state.logger, Scheme: state.scheme}
+	if state.request != nil {
+		s.Route = state.request.Pattern
 	}
-	return state.request.Pattern
+	return s
 }
 
 // maxRetryAfter is the longest wait that a response asks for. By then, the claim of a

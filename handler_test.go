@@ -3,6 +3,7 @@ package webhooksig_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -477,7 +478,7 @@ func TestHandlerLogsAStuckEventAtALimitedRate(t *testing.T) {
 			require.Equal(t, status, serve(h, settlxRequest(body)).Code)
 		}
 		const line = `^.*level=WARN msg="webhook event still running" ` +
-			`scheme=Settlx scope=orders event_id=evt_9 count=1\n$`
+			`scheme=Settlx scope=orders event_id=evt_9 count=1 reason=running\n$`
 		assert.Regexp(t, line, logged.String())
 	}
 }
@@ -704,6 +705,36 @@ func TestHandlerLogsEachKindOfRefusalOnEachRoute(t *testing.T) {
 			assert.NotContains(t, logged.String(), "hunter2")
 		}
 	}
+}
+
+func TestHandlerLetsNoTenantHideAnother(t *testing.T) {
+	logged := captureLog(t)
+	h := tenants(t, map[string][]string{"13": {testSecret}, "77": {"stale"}}).Handler(succeed)
+	for i := range 200 {
+		serve(h, tenantRequest("invented"+strconv.Itoa(i), "a guess", "{}"))
+		serve(h, tenantRequest("13", "a guess", "{}"))
+	}
+	for range 19 {
+		serve(h, tenantRequest("77", testSecret, "{}"))
+	}
+	assert.Regexp(t, `^.* tenant=invented0 count=1 .* reason=unknown-tenant\n`+
+		`.* tenant=13 count=1 .* reason=signature-mismatch\n`+
+		`.* tenant=77 count=1 .* reason=signature-mismatch\n$`, logged.String())
+}
+
+func TestHandlerLetsNoDisconnectHideAnOutage(t *testing.T) {
+	logged := captureLog(t)
+	v, err := NewTenantVerifier(Settlx, func(r *http.Request) (string, []string, error) {
+		return "", nil, cmp.Or(r.Context().Err(), io.ErrClosedPipe)
+	}, atNow)
+	require.NoError(t, err)
+	h := v.Handler(succeed)
+	gone, disconnect := context.WithCancel(t.Context())
+	disconnect()
+	for _, ctx := range []context.Context{gone, gone, t.Context(), t.Context()} {
+		assert.Equal(t, 503, serve(h, settlxRequest("{}").WithContext(ctx)).Code)
+	}
+	assert.Regexp(t, `^.*level=WARN .* reason=disconnected\n.*level=ERROR .* reason=unavailable\n$`, logged.String())
 }
 
 func TestHandlerLogsEachLateEventWithItsID(t *testing.T) {

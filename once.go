@@ -30,6 +30,9 @@ import (
 // [Delivery.Repeatable] is never recorded, so the handler is called each time, even if the
 // store is down. It is dropped only if an earlier release recorded the same delivery.
 //
+// Under [Verifier.Handler] or [Verifier.Middleware], each success is logged at the debug level
+// with its stored key, even if there is a hook.
+//
 // The scope is a name, such as "payments", that is part of every stored key. Give each call
 // of Once its own scope, and do not change it, or the store forgets the events it has seen.
 //
@@ -52,7 +55,7 @@ import (
 //     because it looks the same as a disconnect.
 //   - [http.Server.Shutdown] waits for a handler whose client has disconnected on HTTP/1
 //     only. On HTTP/2 it can return while that handler is still running. If the process then
-//     exits, the event has not been acknowledged, so the provider's retry handles it.
+//     exits, the event is left to the provider's retry, and is lost if the provider never retries.
 //
 // # Errors
 //
@@ -156,6 +159,9 @@ func (o *once) run(ctx context.Context, d Delivery, headers http.Header, handle 
 	handlerErr := dedup.ErrPanicked
 	defer func() { o.endClaim(ctx, d, claim, handlerErr) }()
 	handlerErr = handle(dedup.WithHeldKey(ctx, heldKey), d)
+	if handlerErr == nil {
+		dedup.LogHandled(ctx, o.scope, d, id)
+	}
 	return handlerErr
 }
 
@@ -257,15 +263,15 @@ func (o *once) reportError(ctx context.Context, d Delivery, err error) {
 		subject := oplog.Subject{
 			Logger:  d.logger,
 			Scheme:  d.scheme.name,
-			Route:   state.route(),
+			Route:   state.EndpointSubject().Route,
 			Scope:   o.scope,
 			Tenant:  d.tenant,
 			EventID: d.EventID(),
 		}
-		subject.Failure(ctx, err)
+		subject.Failure(ctx, Reason(err), err)
 	}
 	if state.hook != nil {
-		state.hook(httpio.Discard{}, state.request.WithContext(ctx), err)
+		state.hook(httpio.Discard{}, state.request.WithContext(ctx), withTenant(err, d.tenant))
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -244,6 +245,51 @@ func TestOnceWarnsOfADurationThatWasMeantAsSeconds(t *testing.T) {
 	mustOnce(t, NewMemoryStore(), "orders", succeed, WithLease(60), WithRetention(86400))
 	const line = `^.*level=WARN .* scope=orders problem="WithLease was given 60ns.*WithRetention was given 86.4µs.*\n$`
 	assert.Regexp(t, line, logged.String())
+}
+
+func TestOnceLogsEachHandledEventWithItsKey(t *testing.T) {
+	var logged bytes.Buffer
+	logger := WithLogger(slog.New(slog.NewTextHandler(&logged, &slog.HandlerOptions{Level: slog.LevelDebug})))
+	v := tenants(t, map[string][]string{"acme": {testSecret}}, logger)
+	const body = `{"eventId":"evt_1"}`
+	const start = `^time=\S+ level=DEBUG msg="webhook event handled" scheme=`
+	deliverTwice := func(endpoint http.Handler) string {
+		logged.Reset()
+		mux := http.NewServeMux()
+		mux.Handle("/{$}", endpoint)
+		for range 2 {
+			serve(mux, tenantRequest("acme", testSecret, body))
+		}
+		return logged.String()
+	}
+	line := func(parts ...string) string {
+		key := documentedKey(append([]string{"webhooksig/1", "orders", "Settlx", "acme"}, parts...)...)
+		return fmt.Sprintf(start+`Settlx route=\S+ scope=orders tenant=acme event_id=evt_1 key=%x\n$`, key)
+	}
+
+	handle := mustOnce(t, NewMemoryStore(), "orders", succeed)
+	assert.Regexp(t, line("id", "evt_1"), deliverTwice(v.Handler(handle)))
+
+	byOrder := WithEventKey(func(Delivery, http.Header) string { return "order_7" })
+	outcomeHook := WithOutcomeHook(func(context.Context, Delivery, Outcome, error) {})
+	handle = mustOnce(t, NewMemoryStore(), "orders", succeed, byOrder, outcomeHook)
+	assert.Regexp(t, line("custom", "order_7"), deliverTwice(v.Middleware(http.HandlerFunc(
+		func(_ http.ResponseWriter, r *http.Request) {
+			d, _ := FromContext(r.Context())
+			assert.NoError(t, handle(r.Context(), d))
+		}))))
+
+	handle = mustOnce(t, NewMemoryStore(), "orders", failWith(io.EOF))
+	assert.NotContains(t, deliverTwice(v.Handler(handle)), "event handled")
+
+	logged.Reset()
+	repeatable := mustVerifier(t, Grafana, logger).Handler(mustOnce(t, NewMemoryStore(), "alerts", succeed))
+	serve(repeatable, request("{}", mustSign(t, Grafana, []byte("{}"), testSecret)))
+	assert.Regexp(t, start+`Grafana scope=alerts\n$`, logged.String())
+
+	byDefault := captureLog(t)
+	serve(mustVerifier(t, Settlx).Handler(mustOnce(t, NewMemoryStore(), "", succeed)), settlxRequest(body))
+	assert.Empty(t, byDefault.String())
 }
 
 func TestOnceRunsDistinctEventsWithEqualBodiesTogether(t *testing.T) {

@@ -242,7 +242,9 @@ func WithEventID(id string) Option {
 //
 // A failure on a verified delivery is logged every time. Each kind of failure that a sender
 // can cause without the secret is logged the first time, and then at most once a minute,
-// with a count. A genuine event that is refused for the time in its body is logged with its id.
+// with a count. Up to 100 known tenants a minute have limits of their own, and so do up to 100
+// genuine events that are refused for the time in their bodies. At the debug level, each event
+// that Once has handled is logged with its stored key.
 func WithLogger(logger *slog.Logger) Option {
 	apply := func(c *config) error {
 		if logger == nil {
@@ -258,7 +260,8 @@ func WithLogger(logger *slog.Logger) Option {
 // [Verifier.Middleware], and of [Once] or [Deduplicate] inside them. A duplicate is not an
 // error. The option applies only to a Verifier, and the hook must be safe for concurrent use.
 //
-// The hook takes the place of logging, except for panics. To keep the log, also give [WithLogger].
+// The hook takes the place of logging errors, except for panics. To keep the log, also give
+// [WithLogger]. To count errors, use [Reason] and [TenantOf].
 //
 // For a refused request, the hook can read r.Body up to the limit, and can write its own
 // response. Remember that a 2xx stops the provider's retries. If the hook writes nothing,

@@ -20,7 +20,7 @@ import (
 func (v *Verifier) VerifyRequest(r *http.Request) (Delivery, error) {
 	var result requestResult
 	err := verifyRequest(v, r, &result)
-	return result.delivery, err
+	return result.delivery, withTenant(err, result.tenant.knownName())
 }
 
 // A requestResult is what verifyRequest finds out about a request.
@@ -28,9 +28,9 @@ type requestResult struct {
 	delivery Delivery // This is zero unless the request is accepted.
 	tenant   tenant
 
-	// late is set if the request is genuine, but was refused for the timestamp in its
-	// body. Only the log may use it.
-	late *Delivery
+	// refusedEventID is the signed id of an event that is genuine, but was refused for the
+	// timestamp in its body.
+	refusedEventID string
 }
 
 // verifyRequest is VerifyRequest, and fills in result even if it refuses the request.
@@ -56,7 +56,7 @@ func verifyRequest(v *Verifier, r *http.Request, result *requestResult) error {
 		return err
 	}
 
-	result.tenant, err = tenantOf(v, r, body)
+	result.tenant, err = lookUpTenant(v, r, body)
 	if err != nil {
 		return causeOfFailedLookup(c, r, body, err)
 	}
@@ -104,8 +104,7 @@ func verifyForTenant(r *http.Request, body [][]byte, result *requestResult) erro
 	err := verify(t.config, *keys, body, r.Header, &found)
 	if err != nil {
 		if found.isGenuine {
-			late := newDelivery(t.config, &found, r.Header)
-			result.late = &late
+			result.refusedEventID = newDelivery(t.config, &found, r.Header).signedEventID()
 		}
 		return err
 	}
@@ -134,8 +133,9 @@ func verifyExternally(c *config, check externalCheck, r *http.Request, result *r
 	result.tenant.name, err = check(r, whole)
 	r.Body = body.Replay([][]byte{whole}, nil)
 	if err != nil {
-		return newCheckError(c.name, err)
+		return newCheckError(r.Context(), c.name, err)
 	}
+	result.tenant.isKnown = true
 	result.delivery = newDelivery(c, &evidence{headers: r.Header, body: whole}, r.Header)
 	result.delivery.tenant = result.tenant.name
 	return nil
@@ -204,13 +204,21 @@ func wasConsumed(r *http.Request, size int64) bool {
 // A tenant has what one request is verified with.
 type tenant struct {
 	name    string
+	isKnown bool // Until this is set, the name is only what the sender has claimed.
 	keyring keyring
 	config  *config // This has the tenant's URL, if the scheme signs one.
 }
 
-// tenantOf looks up the tenant of r, and lends body to the lookup. With an error, only
-// the tenant's name is valid. A Verifier with fixed secrets has one tenant, named "".
-func tenantOf(v *Verifier, r *http.Request, body *httpio.Body) (tenant, error) {
+func (t *tenant) knownName() string {
+	if !t.isKnown {
+		return ""
+	}
+	return t.name
+}
+
+// lookUpTenant finds the tenant of r, and lends body to the lookup. With an error, only name
+// and isKnown are valid. A Verifier with fixed secrets has one tenant, named "".
+func lookUpTenant(v *Verifier, r *http.Request, body *httpio.Body) (tenant, error) {
 	c := &v.config
 	if v.lookup == nil {
 		return tenant{keyring: v.keyring, config: c}, nil
@@ -227,9 +235,10 @@ func tenantOf(v *Verifier, r *http.Request, body *httpio.Body) (tenant, error) {
 		return t, c.errorf(ErrUnknownTenant, "the lookup has no secret for %s", wire.Quote(name, maxQuotedName))
 	}
 	if err != nil {
-		return t, c.errorf(ErrUnavailable, "looking up the secrets: %w", err)
+		return t, c.errorf(unavailableOrDisconnected(r.Context(), err), "looking up the secrets: %w", err)
 	}
 
+	t.isKnown = true
 	t.keyring, err = newKeyring(c.scheme, secrets)
 	if err != nil {
 		return t, fmt.Errorf("%w (tenant %s)", err, wire.Quote(name, maxQuotedName))

@@ -56,7 +56,8 @@ func NewVerifier(scheme Scheme, secrets []string, opts ...Option) (*Verifier, er
 //
 // If lookup returns no secrets, or an error that matches [ErrUnknownTenant], the delivery
 // is refused with 401, which some providers do not retry. Any other error is wrapped in
-// [ErrUnavailable], and gets 503.
+// [ErrUnavailable], and gets 503. It counts as an outage, so treat a name that cannot be
+// valid as unknown, and give a query a time limit that is shorter than the provider's.
 //
 // lookup is called before the signature has been compared, so anyone can cause a call. It
 // must be safe for concurrent use. It may read all or part of r.Body to find the tenant,
@@ -90,8 +91,13 @@ func NewTenantVerifier(
 //
 // Only a nil error accepts the request. Any other error gets 401, and is wrapped in
 // [ErrSignatureMismatch], unless it matches [ErrUnavailable] (503) or [ErrConfig] (500).
-// The error's text is logged, so it must not contain a secret. The tenant is part of every
-// deduplication key, as under [NewTenantVerifier], and can be "".
+// A failure to fetch a key should therefore match ErrUnavailable. An error that matches another
+// cause of a 401, such as [ErrTimestampTooOld], has that [Reason]. The error's text is logged,
+// so it must not contain a secret. The tenant is part of every deduplication key, as under
+// [NewTenantVerifier], and can be "".
+//
+// An empty chunked body gets 500 and does not reach check, because it looks like a body that
+// earlier middleware has read.
 //
 // d needs a Name. It may also have the fields that identify events, a BodyLimit and
 // EmptyAnswers. The options that apply are [WithBodyLimit], [WithLogger] and [WithErrorHook].

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/webhooksig/webhooksig"
+	"github.com/webhooksig/webhooksig/internal/dedup"
 )
 
 // An eventTx is the transaction in which Store.Once has recorded an event.
@@ -102,8 +103,8 @@ func contextCause(ctx context.Context) error {
 }
 
 // A commitPreventedError reports that the handler returned nil but prevented the commit.
-// Its outcome is OutcomeFailed, because the database is healthy. It still matches
-// ErrUnavailable, like every other commit that was not confirmed.
+// Its outcome is OutcomeFailed and its reason is "handler", because the database is healthy.
+// It still matches ErrUnavailable, like every other commit that was not confirmed.
 type commitPreventedError struct{ cause error }
 
 func commitPreventedErrorf(format string, args ...any) error {
@@ -115,7 +116,7 @@ func (e commitPreventedError) Error() string {
 }
 
 func (e commitPreventedError) Unwrap() []error {
-	return []error{e.cause, webhooksig.ErrUnavailable}
+	return []error{e.cause, webhooksig.ErrUnavailable, dedup.ErrHandler}
 }
 
 func isCommitPrevented(err error) bool {

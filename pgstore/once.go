@@ -148,6 +148,7 @@ func (o *once) handleInTx(
 	case err != nil:
 		return webhooksig.OutcomeUnavailable, unavailable("confirm the commit", err)
 	}
+	dedup.LogHandled(ctx, o.scope, d, id)
 	return webhooksig.OutcomeHandled, nil
 }
 

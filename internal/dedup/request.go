@@ -3,6 +3,8 @@ package dedup
 import (
 	"context"
 	"sync/atomic"
+
+	"github.com/webhooksig/webhooksig/internal/oplog"
 )
 
 // RequestKey is the context key under which Handler and Middleware store the state of a
@@ -12,8 +14,13 @@ type RequestKey struct{}
 // A Request carries the scope from a call of Once back to the endpoint, which logs it.
 type Request struct{ scope atomic.Pointer[string] }
 
-// embedsRequest is satisfied by a pointer to any type that embeds a Request.
-type embedsRequest interface{ request() *Request }
+// A requestState is the value of RequestKey.
+type requestState interface {
+	request() *Request
+
+	// EndpointSubject returns the logger, the scheme and the route.
+	EndpointSubject() oplog.Subject
+}
 
 func (r *Request) request() *Request { return r }
 
@@ -29,7 +36,27 @@ func (r *Request) Scope() string {
 // SetRequestScope sets the scope of the Request in ctx, if there is one. It takes a
 // pointer so that it need not allocate.
 func SetRequestScope(ctx context.Context, scope *string) {
-	if state, ok := ctx.Value(RequestKey{}).(embedsRequest); ok {
+	if state, ok := ctx.Value(RequestKey{}).(requestState); ok {
 		state.request().scope.Store(scope)
+	}
+}
+
+// LogHandled logs that the handler has succeeded for d, if ctx comes from Handler or Middleware.
+func LogHandled[D Delivery](ctx context.Context, scope string, d D, id Identity) {
+	state, ok := ctx.Value(RequestKey{}).(requestState)
+	if !ok {
+		return
+	}
+	subject := state.EndpointSubject()
+	if !subject.LogsHandled(ctx) {
+		return // Finding the event id can take a scan of the whole body.
+	}
+	subject.Scope = scope
+	subject.Tenant = d.Tenant()
+	subject.EventID = d.EventID()
+	if id.Repeatable {
+		subject.Handled(ctx, nil)
+	} else {
+		subject.Handled(ctx, id.Key[:])
 	}
 }

@@ -22,6 +22,8 @@ type Delivery interface {
 	Key(scope string) [32]byte
 	OldKeys(scope string) [][32]byte
 	Repeatable() bool
+	Tenant() string
+	EventID() string
 }
 
 // Settings holds the values of the options. A field is zero until an option sets it.
@@ -36,8 +38,14 @@ type Settings[D Delivery] struct {
 	OutcomeHook func(ctx context.Context, d D, outcome string, err error)
 }
 
-// ErrPanicked is the error that the outcome hook gets for a handler that did not return.
-var ErrPanicked = errors.New("webhooksig: the handler panicked")
+var (
+	// ErrHandler starts the errors that describe a handler which failed without returning an
+	// error. It gives them their webhooksig.Reason.
+	ErrHandler = errors.New("webhooksig: the handler")
+
+	// ErrPanicked is the error that the outcome hook gets for a handler that did not return.
+	ErrPanicked = fmt.Errorf("%w panicked", ErrHandler)
+)
 
 // FillDefaults sets the durations that no option has set.
 func (s *Settings[D]) FillDefaults() {

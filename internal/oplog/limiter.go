@@ -4,124 +4,99 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
 )
 
-// maxLateEvents is how many late events a Limiter can name within a minute.
-const maxLateEvents = 100
-
-// A Limiter writes the lines that a sender can cause without the secret. Each kind of
-// error has a limit of its own on each route, so that a stream of one cannot hide another.
+// A Limiter decides which errors of one endpoint are logged. It logs each failure on a verified
+// delivery. Anyone can cause the other lines, so it logs the first, and then at most one a
+// minute. Each kind of error has its own limit on each route, and so does each known tenant and
+// each late event, so that a stream of one cannot hide another.
+//
 // The zero Limiter is ready to use.
 type Limiter struct {
 	mu         sync.Mutex
-	kinds      map[kindOnRoute]*limit // The sender chooses neither, so this stays small.
-	lateEvents map[[32]byte]*limit
+	lateEvents roster
+	tenants    roster
+	unnamed    limits
 }
 
-type kindOnRoute struct {
-	kind  error
-	route string
+// An Error is an error of one request.
+type Error struct {
+	Err    error
+	Reason string
+
+	// Kind is equal for the errors that share a limit. It is one of a fixed set.
+	Kind error
+
+	// IsRefusal is set if the client is to blame, and not the server.
+	IsRefusal bool
 }
 
-// These are the kinds of the lines that have no error of their own kind.
+// These are the kinds of the lines that have no Error.
 var (
 	errPanicked     = errors.New("panicked")
 	errStillRunning = errors.New("still running")
-	errTooManyLate  = errors.New("too many late events")
 )
 
-// A limit allows the first line, and then at most one a minute.
-type limit struct {
-	nextLine time.Time
-	count    int
-}
-
-// allow counts one occurrence, and reports whether a line is due. count has the number of
-// occurrences since the line before.
-func (l *limit) allow(now time.Time) (count slog.Attr, isDue bool) {
-	l.count++
-	if now.Before(l.nextLine) {
-		return slog.Attr{}, false
+// Error logs a refusal or a failure.
+func (l *Limiter) Error(ctx context.Context, s Subject, e Error) {
+	if s.IsVerified && !e.IsRefusal {
+		s.Failure(ctx, e.Reason, e.Err)
+		return
 	}
-	count = slog.Int("count", l.count)
-	*l = limit{nextLine: now.Add(time.Minute)}
-	return count, true
-}
-
-// Refusal logs a request that was refused with a 4xx. kind is the sentinel that err matches.
-func (l *Limiter) Refusal(ctx context.Context, s Subject, kind, err error) {
-	if count, isDue := l.allowKind(s, kind); isDue {
-		s.log(ctx, slog.LevelWarn, refusalMessage, count, slog.Any("err", err))
+	s, count, isDue := l.allow(s, e.Kind)
+	if !isDue {
+		return
+	}
+	if e.IsRefusal {
+		s.log(ctx, slog.LevelWarn, refusalMessage, count, errAttr(e.Err), reasonAttr(e.Reason))
+	} else {
+		s.log(ctx, slog.LevelError, failureMessage, count, errAttr(e.Err), reasonAttr(e.Reason))
 	}
 }
 
-// Late logs a genuine event that was refused for its time. event is equal for a delivery
-// and its replays. Beyond maxLateEvents in a minute, events are only counted.
-func (l *Limiter) Late(ctx context.Context, s Subject, event [32]byte, err error) {
-	count, isDue, hasRoom := l.allowEvent(event)
-	switch {
-	case !hasRoom:
-		s.EventID = ""
-		l.Refusal(ctx, s, errTooManyLate, err)
-	case isDue:
-		s.log(ctx, slog.LevelWarn, refusalMessage, count, slog.Any("err", err))
+// Panic logs a panic with its stack, so it must be called while the stack unwinds.
+func (l *Limiter) Panic(ctx context.Context, s Subject, value any) {
+	if s.IsVerified {
+		s.log(ctx, slog.LevelError, panicMessage, append(panicAttrs(value), reasonAttr(ReasonHandler))...)
+		return
 	}
-}
-
-// Failure logs a failure of the server on a request that has not been verified.
-func (l *Limiter) Failure(ctx context.Context, s Subject, kind, err error) {
-	if count, isDue := l.allowKind(s, kind); isDue {
-		s.log(ctx, slog.LevelError, failureMessage, count, slog.Any("err", err))
-	}
-}
-
-// Panic is like [Subject.Panic], for a request that has not been verified.
-func (l *Limiter) Panic(ctx context.Context, s Subject, reason any) {
-	if count, isDue := l.allowKind(s, errPanicked); isDue {
-		s.log(ctx, slog.LevelError, panicMessage, append(panicAttrs(reason), count)...)
+	if s, count, isDue := l.allow(s, errPanicked); isDue {
+		s.log(ctx, slog.LevelError, panicMessage, append(panicAttrs(value), count, reasonAttr(ReasonOther))...)
 	}
 }
 
 // StillRunning logs a duplicate that was sent back because its event is being handled.
 func (l *Limiter) StillRunning(ctx context.Context, s Subject) {
-	if count, isDue := l.allowKind(s, errStillRunning); isDue {
-		s.log(ctx, slog.LevelWarn, runningMessage, count)
+	if s, count, isDue := l.allow(s, errStillRunning); isDue {
+		s.log(ctx, slog.LevelWarn, runningMessage, count, reasonAttr(ReasonRunning))
 	}
 }
 
-func (l *Limiter) allowKind(s Subject, kind error) (count slog.Attr, isDue bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return limitOf(&l.kinds, kindOnRoute{kind: kind, route: s.Route}).allow(time.Now())
-}
-
-func (l *Limiter) allowEvent(event [32]byte) (count slog.Attr, isDue, hasRoom bool) {
+// allow counts one occurrence, and reports whether a line is due. That line must have count,
+// and only the names that are left in the returned Subject.
+func (l *Limiter) allow(s Subject, kind error) (named Subject, count slog.Attr, isDue bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
-	if l.lateEvents[event] == nil {
-		maps.DeleteFunc(l.lateEvents, func(_ [32]byte, other *limit) bool { return !now.Before(other.nextLine) })
-		if len(l.lateEvents) >= maxLateEvents {
-			return slog.Attr{}, false, false
-		}
-	}
-	count, isDue = limitOf(&l.lateEvents, event).allow(now)
-	return count, isDue, true
-}
+	key := kindOnRoute{kind: kind, route: s.Route}
 
-// limitOf returns the limit for key, and adds one if there is none.
-func limitOf[K comparable](limits *map[K]*limit, key K) *limit {
-	if *limits == nil {
-		*limits = map[K]*limit{}
+	// A request that was not verified has an event id only if it is genuine, but late.
+	if !s.IsVerified && s.EventID != "" {
+		if own := l.lateEvents.admit(s.Tenant+"\x00"+s.EventID, now, &l.unnamed); own != nil {
+			return own.of(key).allow(s, now)
+		}
+		s.EventID = ""
 	}
-	if (*limits)[key] == nil {
-		(*limits)[key] = new(limit)
+	if s.IsKnownTenant && s.Tenant != "" {
+		if own := l.tenants.admit(s.Tenant, now, &l.unnamed); own != nil {
+			return own.of(key).allow(s, now)
+		}
+		s.Tenant = ""
 	}
-	return (*limits)[key]
+	return l.unnamed.of(key).allow(s, now)
 }
 
 // Limiters gives each endpoint of one Verifier its [Limiter].

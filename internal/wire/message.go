@@ -100,6 +100,9 @@ func Quote(text string, n int) string {
 
 // Escape is [Quote] without the quotation marks, for a log that adds its own.
 func Escape(text string, n int) string {
+	if text == "" {
+		return "" // This is the usual case, and then nothing is allocated.
+	}
 	quoted := Quote(text, n)
 	closingMark := strings.LastIndexByte(quoted, '"')
 	return quoted[1:closingMark] + quoted[closingMark+1:]
