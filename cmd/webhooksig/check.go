@@ -135,7 +135,10 @@ func adviceForGenuine(status int) string {
 		return "The endpoint rejected the event's fields. " + giveAnEvent
 	case http.StatusTooManyRequests:
 		return "A rate limit stopped the request. Wait, or exempt the route from the limit."
-	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+	case http.StatusServiceUnavailable:
+		return "The handler or its store failed, and the endpoint's log should say why. " + giveAnEvent +
+			" If the log has nothing, a proxy could not reach the endpoint."
+	case http.StatusBadGateway, http.StatusGatewayTimeout:
 		return "The endpoint is unavailable. Check that it is running, and that any proxy or tunnel can reach it."
 	}
 	if isServerError(status) {

@@ -119,7 +119,7 @@ func TestCheckFindsEachBug(t *testing.T) {
 func TestCheckStopsWhenTheGenuineDeliveryFails(t *testing.T) {
 	for status, want := range map[int]string{
 		301: "final URL", 400: "as FILE", 401: "the secret", 403: "CSRF", 404: "path", 405: "POST", 410: "path", 413: "body limit",
-		415: "Content-Type", 418: "log", 422: "as FILE", 429: "rate limit", 500: "as FILE", 502: "running", 503: "running", 504: "running",
+		415: "Content-Type", 418: "log", 422: "as FILE", 429: "rate limit", 500: "as FILE", 502: "running", 503: "log should say why.*as FILE", 504: "running",
 	} {
 		var requests atomic.Int32
 		r := runWith(t, secret, "", "check", "-scheme", "Settlx", listen(t, func(w http.ResponseWriter, _ *http.Request) {

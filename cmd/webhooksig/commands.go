@@ -67,8 +67,8 @@ var commands = []command{
 	},
 	{
 		name:     "key",
-		synopsis: "-scheme NAME -scope SCOPE [-tenant NAME] [-id ID] [FILE]",
-		purpose:  "Prints the stored keys of the event that has -id, or of the saved request in FILE.",
+		synopsis: "-scheme NAME -scope SCOPE [-tenant NAME] [-id ID]... [FILE]",
+		purpose:  "Prints the stored key for each -id, or the keys of the saved request in FILE.",
 		example:  "webhooksig key -scheme Settlx -scope payments -id evt_1",
 		flags:    commonFlagsAnd("scope", "tenant", "id", "H"),
 		maxArgs:  1,

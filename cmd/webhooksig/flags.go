@@ -50,7 +50,7 @@ var flagDefinitions = map[string]flagDefinition{
 	},
 	"id": {
 		valueName: "ID",
-		usage:     "the event's ID, which sign and send put in the scheme's id header",
+		usage:     "the event's ID, which sign and send put in the scheme's id header; key takes several",
 		set:       (*invocation).setEventID,
 	},
 	"scope": {
@@ -191,6 +191,7 @@ func (inv *invocation) setSignedURL(url string) error {
 
 func (inv *invocation) setEventID(id string) error {
 	inv.eventID = id
+	inv.eventIDs = append(inv.eventIDs, id)
 	return nil
 }
 

@@ -24,7 +24,8 @@ type invocation struct {
 	secret        string            // $WEBHOOK_SECRET or -secret-file
 	secretNote    string            // what was assumed in reading -secret-file
 	signedURL     string            // -url
-	eventID       string            // -id
+	eventID       string            // the last -id
+	eventIDs      []string          // every -id
 	scope         string            // -scope
 	hasScope      bool              // -scope was given, although it may be empty
 	tenant        string            // -tenant

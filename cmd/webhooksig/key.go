@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/cmd/webhooksig/internal/capture"
@@ -23,7 +25,11 @@ func runKey(inv *invocation) error {
 	if !inv.hasScope {
 		return errors.New("give -scope, with the scope that your program gives to Once; for an empty one, give -scope=")
 	}
-	for _, name := range []*string{&inv.scope, &inv.tenant, &inv.eventID} {
+	names := []*string{&inv.scope, &inv.tenant}
+	for i := range inv.eventIDs {
+		names = append(names, &inv.eventIDs[i])
+	}
+	for _, name := range names {
 		original, err := undoLogEscapes(*name)
 		if err != nil {
 			return err
@@ -31,12 +37,23 @@ func runKey(inv *invocation) error {
 		if original != *name {
 			inv.stderr.field("note", fmt.Sprintf(`%s was read as %s. Write a real backslash as \\.`, *name, original))
 		}
+		if hasStrayCharacters(original) {
+			inv.stderr.field("note", fmt.Sprintf("%+q has white space, quotes or a control character, "+
+				"which are part of the key. Remove them if they were copied by mistake.", original))
+		}
 		*name = original
 	}
-	if inv.eventID != "" {
-		return printKeyOfID(inv)
+	if inv.eventID == "" && len(inv.eventIDs) < 2 {
+		return printKeysOfRequest(inv)
 	}
-	return printKeysOfRequest(inv)
+	return printKeysOfIDs(inv)
+}
+
+// hasStrayCharacters reports whether name has what a file or a log can add to a name.
+func hasStrayCharacters(name string) bool {
+	trimmed := strings.TrimFunc(name, wire.IsPadding)
+	trimmed = strings.Trim(trimmed, "\"'`“”‘’")
+	return trimmed != name || strings.ContainsFunc(name, unicode.IsControl)
 }
 
 // undoLogEscapes returns the name that the library logs as text. If the library
@@ -55,9 +72,12 @@ func undoLogEscapes(text string) (string, error) {
 	return text, nil
 }
 
-func printKeyOfID(inv *invocation) error {
+func printKeysOfIDs(inv *invocation) error {
 	if len(inv.args) > 0 || inv.headers != nil {
 		return errors.New("give -id or a saved request, not both")
+	}
+	if slices.Contains(inv.eventIDs, "") {
+		return errors.New("one -id is empty; for an event without an id, give a saved request")
 	}
 	descriptor := inv.scheme.Descriptor()
 	signsIDHeader := strings.Contains(descriptor.SignedString, "{id}")
@@ -70,8 +90,10 @@ func printKeyOfID(inv *invocation) error {
 			"give a saved request in place of -id", inv.scheme)
 	}
 
-	event := eventkey.Event{Scope: inv.scope, Scheme: descriptor.Name, Tenant: inv.tenant, SignedID: inv.eventID}
-	inv.stdout.linef("%x", event.Key())
+	for _, id := range inv.eventIDs {
+		event := eventkey.Event{Scope: inv.scope, Scheme: descriptor.Name, Tenant: inv.tenant, SignedID: id}
+		inv.stdout.linef("%x", event.Key())
+	}
 	if !signsIDHeader {
 		inv.stderr.field("note", fmt.Sprintf("This is the key if the id is the value of %q in the body. "+
 			"For an event without that field, give a saved request.", descriptor.EventID.Field))
@@ -84,7 +106,7 @@ func printKeyOfID(inv *invocation) error {
 }
 
 var errExternalKey = errors.New("-scheme-file describes no signature, so key cannot verify a request, " +
-	"and needs both -id and EventID.Field; otherwise, have your program log Delivery.Key")
+	"and needs both -id and EventID.Field; otherwise, find the key in your program's log, at the debug level")
 
 func printKeysOfRequest(inv *invocation) error {
 	if inv.isExternal {

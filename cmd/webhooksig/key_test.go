@@ -201,6 +201,26 @@ func TestKeyReadsNamesAsTheLogShowsThem(t *testing.T) {
 	}
 }
 
+func TestKeyNotesStrayCharacters(t *testing.T) {
+	for _, flag := range []string{"-id", "-tenant", "-scope"} {
+		for _, name := range []string{"evt_1 ", " evt_1", `"evt_1"`, "'evt_1'", "evt_1\r", "\ufeffevt_1", "evt_1\nevt_2"} {
+			names := map[string]string{"-id": "a b", "-tenant": "o'brien", "-scope": "c"}
+			names[flag] = name
+			r := runWith(t, "", "", "key", "-scheme", "Svix",
+				"-id", names["-id"], "-tenant", names["-tenant"], "-scope", names["-scope"])
+			assert.Zero(t, r.status)
+			assert.Equal(t, keyLine("webhooksig/1", names["-scope"], "Svix", names["-tenant"], "id", names["-id"]), r.out)
+			assert.Equal(t, 1, strings.Count(r.log, "part of the key"), "%s %q", flag, name)
+		}
+	}
+}
+
+func TestKeyPrintsAKeyForEachID(t *testing.T) {
+	key := func(id string) string { return keyLine("webhooksig/1", "orders", "Settlx", "", "id", id) }
+	r := runWith(t, "", "", "key", "-scheme", "Settlx", "-scope", "orders", "-id", "b", "-id", `caf\u00e9`, "-id", "a")
+	assert.Equal(t, key("b")+key("café")+key("a"), r.out)
+}
+
 const externalDescriptor = `{"Name":"Paystack","EventID":{"Field":"data.id"}}`
 
 func TestKeyForAnExternalVerifier(t *testing.T) {
@@ -228,9 +248,10 @@ func TestKeyUsageErrors(t *testing.T) {
 		"-scheme Settlx -scope a -id b -H A:b":      "not both",
 		"-scheme Settlx -scope a -id " + cut:        "the log has cut",
 		"-scheme Settlx -scope a -tenant " + cut:    "the log has cut",
+		"-scheme Settlx -scope a -id b -id=":        "one -id is empty",
 		"-scheme Square -scope a":                   "give that with -url",
 		"-scope a" + external:                       "cannot verify a request",
-		"-scope a -id b" + headerID:                 "log Delivery.Key",
+		"-scope a -id b" + headerID:                 "at the debug level",
 		"-scope a -id b" + nameless:                 "Name",
 	} {
 		r := runWith(t, secret, request, strings.Fields("key "+args)...)

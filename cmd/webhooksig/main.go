@@ -7,7 +7,7 @@
 //	webhooksig send -scheme NAME URL [FILE]
 //	webhooksig check -scheme NAME URL [FILE]
 //	webhooksig listen -scheme NAME [-addr HOST:PORT] [-save DIR]
-//	webhooksig key -scheme NAME -scope SCOPE [-tenant NAME] [-id ID] [FILE]
+//	webhooksig key -scheme NAME -scope SCOPE [-tenant NAME] [-id ID]... [FILE]
 //	webhooksig schemes
 //	webhooksig version
 //

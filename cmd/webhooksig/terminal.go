@@ -62,6 +62,7 @@ var optionsToFlags = strings.NewReplacer(
 	"WithEventID", "-id",
 	"WithBodyLimit", "-body-limit",
 	"WithVerifyToken", "-verify-token",
+	"a time.Duration counts nanoseconds, so multiply it by time.Second", "write seconds as 300s, or minutes as 5m",
 )
 
 // withFlagNames rewords a message from the library, so that it names the

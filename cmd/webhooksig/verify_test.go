@@ -213,3 +213,10 @@ func TestTheTranscriptsInTheDocsAreReal(t *testing.T) {
 		}
 	}
 }
+
+func TestVerifyAdvisesOnATinyToleranceInTheWordsOfAShell(t *testing.T) {
+	r := runWith(t, secret, captured(settlxHeader(event), event), "verify", "-scheme", "Settlx", "-tolerance", "1ms")
+	assert.Equal(t, 1, r.status)
+	assert.Equal(t, 2, strings.Count(r.out, "minutes as 5m"), r.out)
+	assert.NotContains(t, r.out, "time.Second")
+}
