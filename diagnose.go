@@ -40,7 +40,7 @@ const (
 
 	CauseSecretWhitespace Cause = "secret-whitespace" // White space or a byte-order mark surrounds the secret.
 	CauseSecretQuoted     Cause = "secret-quoted"     // Quotes surround the secret.
-	CauseSecretEmbedded   Cause = "secret-embedded"   // The secret is inside other text, such as JSON.
+	CauseSecretEmbedded   Cause = "secret-embedded"   // The secret is inside other text, such as JSON or a list.
 	CauseSecretPrefix     Cause = "secret-prefix"     // whsec_ was lost or doubled, or has "v1," before it.
 	CauseSecretBase64     Cause = "secret-base64"     // The secret is still in base64.
 	CauseSecretAsText     Cause = "secret-as-text"    // The scheme decodes the secret, but the sender does not.
@@ -56,7 +56,7 @@ const (
 // These causes are reported without a matching MAC, so the delivery may be a forgery.
 const (
 	CauseBodyEmpty         Cause = "body-empty"         // The body was already read, or lost in a redirect.
-	CauseBodyTruncated     Cause = "body-truncated"     // The body is shorter than its Content-Length.
+	CauseBodyTruncated     Cause = "body-truncated"     // The body is shorter than announced, or ends in NULs.
 	CauseSecretPlaceholder Cause = "secret-placeholder" // The secret looks like a variable that was never filled in.
 	CauseSecretAPIKey      Cause = "secret-api-key"     // The secret looks like an API key.
 	CauseHeader            Cause = "header"             // A header is missing or malformed.
@@ -376,6 +376,12 @@ func (d *diagnosis) unprovenFinding(refusal, headerErr error) Finding {
 			Cause:  CauseBodyEmpty,
 			Advice: "The body is empty: read it once, before anything else consumes it, and verify those bytes.",
 		}
+	case mistake.IsPaddedWithNULs(d.body):
+		return Finding{
+			Cause: CauseBodyTruncated,
+			Advice: "The body ends in NUL bytes, as a buffer does that one call of Read has not filled: " +
+				"read the body with io.ReadAll.",
+		}
 	case int64(len(d.body)) < announced && !jsonfield.IsObjectOrArray(d.body):
 		// A whole document that is too short has been rewritten, and not cut.
 		return Finding{
@@ -477,8 +483,8 @@ var mistakeFindings = [mistake.Kinds]Finding{
 	},
 	mistake.SecretEmbedded: {
 		Cause: CauseSecretEmbedded,
-		Advice: "The secret is inside other text, such as a JSON object, an assignment or an escaped newline: " +
-			"pass the value alone.",
+		Advice: "The secret is inside other text, such as a JSON object, a list, an assignment, " +
+			"a comment or an escaped newline: pass each secret alone.",
 	},
 	mistake.SecretPrefixLost: {
 		Cause:  CauseSecretPrefix,

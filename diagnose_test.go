@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -175,6 +176,20 @@ func TestDiagnoseASecretInsideOtherText(t *testing.T) {
 		`WEBHOOK_SECRET=hunter2`,
 		`export WEBHOOK_SECRET="hunter2"`,
 		`secret: 'hunter2'`,
+		"old,hunter2",
+		"hunter2, old",
+		"old;older;hunter2",
+		"old hunter2",
+		"olde\r\nhunter2\r\n", // Without its line endings, this is valid base64.
+		"b2xk==,hunter2",
+		`"old","hunter2"`,
+		"[old hunter2]",
+		`export SECRETS="old,hunter2"`,
+		"hunter2 # test mode",
+		"hunter2\t# see https://example.com/?a=b",
+		"hunter2#test",
+		`"hunter2" # test mode`,
+		`WEBHOOK_SECRET=hunter2 # test mode`,
 	} {
 		causes, advice := diagnose(t, Settlx, "{}", settlxHeaders("hunter2", "{}"), text)
 		assert.Contains(t, causes, "secret-embedded", text)
@@ -183,6 +198,39 @@ func TestDiagnoseASecretInsideOtherText(t *testing.T) {
 		causes, _ = diagnose(t, Settlx, "{}", settlxHeaders("another", "{}"), text)
 		assert.Equal(t, []string{"unknown"}, causes, text)
 	}
+}
+
+func TestDiagnoseASecretInAListUnderEveryScheme(t *testing.T) {
+	eachScheme(t, func(t *testing.T, scheme Scheme) {
+		secret := secretFor(scheme)
+		headers := mustSign(t, scheme, []byte(sampleEvent), secret)
+		for _, text := range []string{"whsec_b2xk," + secret, secret + ",whsec_b2xk", secret + " # test mode"} {
+			require.Error(t, Verify(scheme, []byte(sampleEvent), headers, text, usual(scheme)...))
+			causes, _ := diagnose(t, scheme, sampleEvent, headers, text)
+			assert.Equal(t, []string{"secret-embedded"}, causes, text)
+		}
+	})
+}
+
+func TestDiagnoseAPassphraseWithAComment(t *testing.T) {
+	causes, _ := diagnose(t, Settlx, "{}", settlxHeaders("my long secret", "{}"), "my long secret  # test mode")
+	assert.Equal(t, []string{"secret-embedded"}, causes)
+}
+
+func TestDiagnoseABufferThatOneReadDidNotFill(t *testing.T) {
+	headers := settlxHeaders(testSecret, sampleEvent)
+	headers.Set("Content-Length", strconv.Itoa(len(sampleEvent)))
+	for _, c := range []struct{ read, buffer int }{{100, len(sampleEvent)}, {0, len(sampleEvent)}, {len(sampleEvent), 4096}} {
+		body := sampleEvent[:c.read] + strings.Repeat("\x00", c.buffer-c.read)
+		causes, advice := diagnose(t, Settlx, body, headers, testSecret)
+		assert.Equal(t, []string{"body-truncated"}, causes, c)
+		assert.Contains(t, advice, "NUL bytes")
+	}
+
+	compressed := gzipped(t, sampleEvent)
+	require.True(t, strings.HasSuffix(compressed, "\x00"))
+	causes, _ := diagnose(t, Settlx, compressed, settlxHeaders("another", compressed), testSecret)
+	assert.Equal(t, []string{"unknown"}, causes)
 }
 
 func TestDiagnoseGuessesAtAnAPIKeyLast(t *testing.T) {

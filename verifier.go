@@ -117,6 +117,7 @@ func NewExternalVerifier(
 	if check == nil {
 		return nil, c.errorf(ErrConfig, "the check is nil")
 	}
+	warnOfMistakes(&c, nil)
 	return &Verifier{config: c, externalCheck: check, limiters: new(oplog.Limiters)}, nil
 }
 
@@ -127,6 +128,13 @@ func warnOfMistakes(c *config, secrets []string) {
 		if suspicion := mistake.Suspicion(secret); suspicion != "" {
 			problems = append(problems, secretName(i, len(secrets))+" "+suspicion)
 		}
+	}
+	d := &c.descriptor
+	problems = mistake.AppendIfOddField(problems, "Timestamp.Field", d.Timestamp.Field)
+	problems = mistake.AppendIfOddField(problems, "EventID.Field", d.EventID.Field)
+	problems = mistake.AppendIfOddField(problems, "EventType.Field", d.EventType.Field)
+	for _, field := range d.AttemptFields {
+		problems = mistake.AppendIfOddField(problems, "one of AttemptFields", field)
 	}
 	problems = mistake.AppendIfUnderASecond(problems, "WithTolerance", c.window.tolerance)
 	oplog.Subject{Logger: c.logger, Scheme: c.name}.SetUpWarning(problems)

@@ -79,11 +79,13 @@ func TestNewVerifierRefusesAnEncodedSecretThatIsBlank(t *testing.T) {
 func TestNewVerifierWarnsOfProbableMistakes(t *testing.T) {
 	logged := captureLog(t)
 	for secret, want := range map[string]string{
-		"hunter2\n":            "has white space around it",
-		`"hunter2"`:            "has quotes around it",
-		"${hunter2}":           "looks like a placeholder",
-		`{"SECRET":"hunter2"}`: "seems to be inside other text",
-		`hunter2\n`:            "seems to be inside other text",
+		"hunter2\n":             "has white space around it",
+		`"hunter2"`:             "has quotes around it",
+		"${hunter2}":            "looks like a placeholder",
+		`{"SECRET":"hunter2"}`:  "seems to be inside other text",
+		`hunter2\n`:             "seems to be inside other text",
+		"whsec_hunter2,whsec_b": "seems to be inside other text",
+		"whsec_hunter2 # test":  "seems to be inside other text",
 	} {
 		logged.Reset()
 		v, err := NewVerifier(Settlx, []string{testSecret, secret}, atNow, WithTolerance(300))
@@ -104,6 +106,43 @@ func TestNewVerifierWarnsOfProbableMistakes(t *testing.T) {
 	passphrases := []string{"correct horse battery staple", "'tis the dog's", "the dogs'", "a=b:c", "$5 <a> {b}", "sk_1"}
 	_, err := NewVerifier(Settlx, passphrases, WithTolerance(time.Second))
 	require.NoError(t, err)
+	assert.Empty(t, logged.String())
+}
+
+func TestNewVerifierWarnsOfAFieldThatWillNotBeFound(t *testing.T) {
+	logged := captureLog(t)
+	lookup := func(*http.Request) (string, []string, error) { return "", nil, nil }
+	check := func(*http.Request, []byte) (string, error) { return "", nil }
+	for field, isOdd := range map[string]bool{
+		"event_id ": true, "event. id": true, "event_id\r": true, "\ufeffid": true, `"id"`: true,
+		"$.event_id": true, "/event/id": true, "events[0].id": true, "{event_id}": true,
+
+		"event.id": false, "$id": false, "@id": false, "event id": false, "événement": false,
+	} {
+		logged.Reset()
+		scheme := variant(t, acme(), func(d *Descriptor) { d.EventID.Field = field })
+		mustVerifier(t, scheme)
+		_, err := NewTenantVerifier(scheme, lookup)
+		require.NoError(t, err)
+		_, err = NewExternalVerifier(Descriptor{Name: "Acme", EventID: Location{Field: field}}, check)
+		require.NoError(t, err)
+		if isOdd {
+			assert.Equal(t, 3, strings.Count(logged.String(), `problem="EventID.Field is `), field)
+		} else {
+			assert.Empty(t, logged.String())
+		}
+	}
+
+	logged.Reset()
+	mustVerifier(t, variant(t, HLD.Descriptor(), func(d *Descriptor) {
+		d.Timestamp.Field = "$.created_at"
+		d.EventType.Field = "type "
+		d.AttemptFields = []string{" try"}
+	}))
+	assert.Regexp(t, `Timestamp.Field is .*EventType.Field is .*AttemptFields is `, logged.String())
+
+	logged.Reset()
+	eachScheme(t, func(t *testing.T, scheme Scheme) { mustVerifier(t, scheme) })
 	assert.Empty(t, logged.String())
 }
 

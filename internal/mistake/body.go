@@ -40,6 +40,13 @@ func Bodies(body []byte, limit int64) iter.Seq2[[]byte, Kind] {
 	}
 }
 
+// IsPaddedWithNULs reports whether body is text that fills only the start of its buffer.
+// Binary data can end in NUL bytes too, but has others before them.
+func IsPaddedWithNULs(body []byte) bool {
+	text := bytes.TrimRight(body, "\x00")
+	return len(text) < len(body) && bytes.IndexByte(text, 0) < 0
+}
+
 // A guesser yields the guesses for one body.
 type guesser struct {
 	body  []byte

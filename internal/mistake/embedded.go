@@ -5,30 +5,74 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // maxEmbedded bounds the number of guesses at a secret that is inside other text.
-const maxEmbedded = 4
+const maxEmbedded = 5
 
 // embeddedSecrets returns the parts of text that may be the secret. The text may be a JSON
-// document from a secret manager, a line such as NAME=secret, or end in an escaped newline.
+// document from a secret manager, a line such as NAME=secret # comment, a list of secrets, or
+// end in an escaped newline.
 func embeddedSecrets(text string) []string {
 	var parts []string
 	if isJSONDocument(text) {
 		parts = likeliestValues(text)
 	} else {
-		text = trimEscapedNewlines(text)
-		parts = []string{text}
-		if i := strings.IndexAny(text, "=:"); i >= 0 {
-			parts = append(parts, strings.Trim(text[i+1:], quotes+" "))
-		}
+		parts = likeliestParts(text)
 	}
 	return parts[:min(len(parts), maxEmbedded)]
 }
 
+// likeliestParts returns the distinct parts of text that is not JSON. Those come first that
+// look like one whole secret.
+func likeliestParts(text string) []string {
+	line := trimComment(trimEscapedNewlines(text))
+	value := line
+	if i := strings.IndexAny(line, "=:"); i >= 0 {
+		value = line[i+1:]
+	}
+	candidates := slices.Concat(
+		[]string{line, value},
+		strings.FieldsFunc(value, isSeparator),
+		strings.FieldsFunc(text, isSeparator),
+	)
+
+	var likely, others []string
+	seen := map[string]bool{"": true, "=": true, text: true} // "=" is what base64's padding leaves.
+	for _, candidate := range candidates {
+		part := strings.Trim(candidate, quotes+" \t[]")
+		switch {
+		case seen[part]:
+		case strings.HasPrefix(part, secretPrefix) && !hasTextAfterSecret(part):
+			likely = append(likely, part)
+		default:
+			others = append(others, part)
+		}
+		seen[part] = true
+	}
+	return append(likely, others...)
+}
+
+// trimComment removes a comment as an environment file has it.
+func trimComment(line string) string {
+	line, _, _ = strings.Cut(line, " #")
+	line, _, _ = strings.Cut(line, "\t#")
+	return line
+}
+
+// isSeparator reports whether r can end a secret in a list, or start a comment.
+func isSeparator(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|#", r) }
+
+// hasTextAfterSecret reports whether text starts like a generated secret, which has no
+// separator, and then goes on.
+func hasTextAfterSecret(text string) bool {
+	return strings.HasPrefix(text, secretPrefix) && strings.ContainsFunc(text, isSeparator)
+}
+
 // isEmbedded reports whether text is almost certainly more than a secret.
 func isEmbedded(text string) bool {
-	return isJSONDocument(text) || trimEscapedNewlines(text) != text
+	return isJSONDocument(text) || hasTextAfterSecret(text) || trimEscapedNewlines(text) != text
 }
 
 func isJSONDocument(text string) bool {

@@ -19,6 +19,9 @@ const (
 	secretVersion = "v1,"
 )
 
+// maxSecrets bounds the number of guesses at a secret.
+const maxSecrets = 14
+
 // A Secret is a guess at the original secret.
 type Secret struct {
 	Text string
@@ -32,19 +35,19 @@ type Secret struct {
 func Secrets(secret string) []Secret {
 	var guesses secretGuesses
 	bare := guesses.addRepairs(Secret{Text: secret})
+	for _, text := range embeddedSecrets(bare.Text) {
+		guesses.add(bare.undo(SecretEmbedded, text))
+	}
 
 	base64 := wire.Labelled{Encoding: wire.Base64}
 	decoded, ok := base64.AppendKey(nil, bare.Text)
 	if ok && len(decoded) > 0 {
 		guesses.addRepairs(bare.undo(SecretInBase64, string(decoded)))
-		return guesses
+	} else {
+		guesses.add(bare.undo(SecretHTMLEscaped, unescapeHTML.Replace(bare.Text)))
+		guesses.add(bare.undo(SenderSecretHTMLEscaped, escapeHTML.Replace(bare.Text)))
 	}
-	for _, text := range embeddedSecrets(bare.Text) {
-		guesses.add(bare.undo(SecretEmbedded, text))
-	}
-	guesses.add(bare.undo(SecretHTMLEscaped, unescapeHTML.Replace(bare.Text)))
-	guesses.add(bare.undo(SenderSecretHTMLEscaped, escapeHTML.Replace(bare.Text)))
-	return guesses
+	return guesses[:min(len(guesses), maxSecrets)]
 }
 
 var (
@@ -125,7 +128,7 @@ func Suspicion(secret string) string {
 	case stray != "":
 		return "has " + stray + " around it"
 	case isEmbedded(secret):
-		return "seems to be inside other text, such as a JSON object or an escaped newline"
+		return "seems to be inside other text, such as a JSON object, a list or a line with a comment"
 	default:
 		return ""
 	}
