@@ -14,7 +14,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -509,19 +508,17 @@ func ExampleDelivery_Key() {
 		log.Fatal(err)
 	}
 	endpoint := v.Handler(func(_ context.Context, d webhooksig.Delivery) error {
-		var key []byte // A nil key is stored as NULL, which a unique constraint allows to repeat.
-		if !d.Repeatable() {
-			sum := d.Key("payments")
-			key = sum[:]
+		if d.Repeatable() {
+			_, err := fmt.Println(d.EventType(), "must be saved without a key")
+			return err
 		}
-
-		_, err := fmt.Println(d.EventType(), "has a key of", len(key), "bytes")
+		_, err := fmt.Println(d.EventType(), "has a key of", len(d.Key("payments")), "bytes")
 		return err
 	})
 	send(webhooksig.Revolut, endpoint, "/", `{"event":"ORDER_PAYMENT_DECLINED","order_id":"1"}`, "example secret")
 	send(webhooksig.Revolut, endpoint, "/", `{"event":"ORDER_COMPLETED","order_id":"1"}`, "example secret")
 	// Output:
-	// ORDER_PAYMENT_DECLINED has a key of 0 bytes
+	// ORDER_PAYMENT_DECLINED must be saved without a key
 	// ORDER_COMPLETED has a key of 32 bytes
 }
 
@@ -608,66 +605,53 @@ func ExampleWithErrorHook() {
 	// 401
 }
 
-// This Verifier takes its secrets from a file, so they can change without a restart.
-func ExampleNewTenantVerifier_rotation() {
-	dir, err := os.MkdirTemp("", "example")
-	if err != nil {
-		log.Fatal(err)
-	}
-	path := filepath.Join(dir, "secrets")
-	store := func(text string) {
-		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-			log.Fatal(err)
-		}
-	}
-	store("whsec_old\n")
-
-	var secrets atomic.Pointer[[]string]
-	reload := func() error {
+// readSecrets reads two files that each hold one secret. The previous one may be absent or empty.
+func readSecrets(current, previous string) (secrets []string, err error) {
+	for _, path := range []string{current, previous} {
 		text, err := os.ReadFile(path)
-		if err != nil {
-			return err
+		if err != nil && !errors.Is(err, os.ErrNotExist) {
+			return nil, err
 		}
-		var loaded []string
-		for line := range strings.Lines(strings.TrimPrefix(string(text), "\ufeff")) {
-			// A secret can contain spaces, so each line is one secret.
-			if secret := strings.TrimSpace(line); secret != "" {
-				loaded = append(loaded, secret)
-			}
+		secret := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
+		if secret == "" && path != current {
+			continue
 		}
-		if len(loaded) == 0 {
-			return errors.New("the file has no secrets, so the previous ones stay in use")
+		// Anyone could guess a placeholder or a comment, and sign with it.
+		if len(secret) < 16 || secret[0] == '#' || strings.ContainsAny(secret, "\n\x00") {
+			return nil, fmt.Errorf("%s must hold only a secret, of 16 bytes or more in UTF-8", path)
 		}
-		secrets.Store(&loaded)
-		return nil
+		secrets = append(secrets, secret)
 	}
-	if err := reload(); err != nil {
-		log.Fatal(err)
+	return secrets, nil
+}
+
+func rotatingVerifier(current, previous string, opts ...webhooksig.Option) (*webhooksig.Verifier, error) {
+	if _, err := readSecrets(current, previous); err != nil {
+		return nil, err
 	}
-	v, err := webhooksig.NewTenantVerifier(webhooksig.Settlx, func(*http.Request) (string, []string, error) {
+	return webhooksig.NewTenantVerifier(webhooksig.Anton, func(*http.Request) (string, []string, error) {
+		secrets, err := readSecrets(current, previous)
+		return "", secrets, err // There is only one tenant, so its name is empty.
+	}, opts...)
+}
+
+// This Verifier reads its secrets for each request, so they can change without a restart.
+func ExampleNewTenantVerifier_rotation() {
+	var secrets atomic.Pointer[[]string]
+	v, err := webhooksig.NewTenantVerifier(webhooksig.Anton, func(*http.Request) (string, []string, error) {
 		return "", *secrets.Load(), nil // There is only one tenant, so its name is empty.
 	})
 	if err != nil {
 		log.Fatal(err)
 	}
 
-	endpoint := v.Handler(func(context.Context, webhooksig.Delivery) error { return nil })
-	for _, text := range []string{"\ufeffmy long secret\r\n\r\nwhsec_old\r\n", "my long secret", " \n"} {
-		store(text)
-		err := reload()
-		fmt.Println(
-			"old:", send(webhooksig.Settlx, endpoint, "/", "{}", "whsec_old"),
-			"new:", send(webhooksig.Settlx, endpoint, "/", "{}", "my long secret"),
-			"one word:", send(webhooksig.Settlx, endpoint, "/", "{}", "my"),
-			"reloaded:", err == nil)
-	}
-	if err := os.RemoveAll(dir); err != nil {
-		log.Fatal(err)
+	for _, inUse := range [][]string{{"whsec_new", "whsec_old"}, {"whsec_new"}} {
+		secrets.Store(&inUse)
+		fmt.Println(send(webhooksig.Anton, v.Handler(route), "/", "{}", "whsec_old"))
 	}
 	// Output:
-	// old: 200 new: 200 one word: 401 reloaded: true
-	// old: 401 new: 200 one word: 401 reloaded: true
-	// old: 401 new: 200 one word: 401 reloaded: false
+	// 200
+	// 401
 }
 
 // A variant of a built-in scheme starts from a copy of its descriptor.
@@ -681,35 +665,28 @@ func ExampleScheme_Descriptor() {
 	// Output: Acme <nil>
 }
 
-// acceptLateRetries returns an HLD endpoint that accepts a retry which has kept the
-// timestamp of its first attempt. The store must survive restarts.
-func acceptLateRetries(secret string, store webhooksig.Store, process webhooksig.HandlerFunc) (http.Handler, error) {
-	// HLD's last retry can come 2 hours and 36 minutes after the first attempt.
-	const tolerance = 3 * time.Hour
-	v, err := webhooksig.NewVerifier(webhooksig.HLD, []string{secret}, webhooksig.WithTolerance(tolerance))
-	if err != nil {
-		return nil, err
-	}
-	// The retention must be at least twice the tolerance.
-	handler, err := webhooksig.Once(store, "orders", process, webhooksig.WithRetention(7*24*time.Hour))
-	if err != nil {
-		return nil, err
-	}
-	return v.Handler(handler), nil
-}
-
 // This example accepts retries that keep their first timestamp. Once drops the replays
 // that the wider tolerance lets in.
 func ExampleWithTolerance_lateRetries() {
+	secrets, logger := []string{"example secret"}, slog.Default()
+
+	// HLD's last retry can come 2 hours and 36 minutes after the first attempt.
+	tolerance := webhooksig.WithTolerance(3 * time.Hour)
+	v, err := webhooksig.NewVerifier(webhooksig.HLD, secrets, tolerance, webhooksig.WithLogger(logger))
+	if err != nil {
+		log.Fatal(err)
+	}
+
 	// In production, use a store that survives restarts, such as pgstore.
 	store := webhooksig.NewMemoryStore()
-	endpoint, err := acceptLateRetries("example secret", store, func(_ context.Context, d webhooksig.Delivery) error {
+	handle, err := webhooksig.Once(store, "orders", func(_ context.Context, d webhooksig.Delivery) error {
 		fmt.Println("handling", d.EventID())
 		return nil
 	})
 	if err != nil {
 		log.Fatal(err)
 	}
+	endpoint := v.Handler(handle)
 
 	createdAt := time.Now().Add(-156 * time.Minute).Format(time.RFC3339)
 	event := fmt.Sprintf(`{"id":"evt_1","type":"order.created","created_at":%q}`, createdAt)

@@ -13,6 +13,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -484,4 +485,60 @@ func TestNewExternalVerifierIgnoresNoFieldOrOption(t *testing.T) {
 	require.ErrorIs(t, err, ErrConfig)
 	_, err = NewExternalVerifier(Descriptor{}, acceptAll)
 	assert.ErrorIs(t, err, ErrConfig)
+}
+
+// This tests the manual's recipe for secrets in files, which is in example_test.go.
+func TestNewTenantVerifierWithSecretsInFiles(t *testing.T) {
+	const newSecret, oldSecret = "a passphrase, with # and spaces", "whsec_0123456789abcdef"
+	const absent = "(absent)"
+	dir := t.TempDir()
+	current, previous := filepath.Join(dir, "current"), filepath.Join(dir, "previous")
+	write := func(path, text string) {
+		require.NoError(t, os.RemoveAll(path))
+		if text != absent {
+			require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		}
+	}
+	_, err := rotatingVerifier(current, previous)
+	require.ErrorContains(t, err, current, "a wrong path shows at start-up")
+
+	write(current, oldSecret)
+	logged := captureLog(t)
+	v, err := rotatingVerifier(current, previous, atNow)
+	require.NoError(t, err)
+	status := func(secret string) int {
+		return serve(v.Handler(succeed), request("{}", mustSign(t, Anton, []byte("{}"), secret))).Code
+	}
+
+	for _, saved := range []string{"%s", "%s\n", "%s\r\n", "\ufeff%s\r\n", "\n %s \n\n"} {
+		write(current, fmt.Sprintf(saved, newSecret))
+		write(previous, fmt.Sprintf(saved, oldSecret))
+		assert.Equal(t, []int{200, 200, 401}, []int{status(newSecret), status(oldSecret), status("spaces")}, "%q", saved)
+	}
+	for _, retired := range []string{absent, "", "\n", "\r\n", "\ufeff", " \t"} {
+		write(previous, retired)
+		assert.Equal(t, []int{200, 401}, []int{status(newSecret), status(oldSecret)}, "%q", retired)
+	}
+
+	// The last two are an empty file and a secret as PowerShell saves them.
+	for _, text := range []string{
+		"# old", "---", "null", `""`, "ECHO is on.", "<no value>", "# no previous secret yet", "#" + oldSecret,
+		"# old\n" + oldSecret, oldSecret + "\n---", newSecret + "\n" + oldSecret,
+		"\xff\xfe\r\x00\n\x00", "\xff\xfe" + strings.Join(strings.Split(oldSecret, ""), "\x00") + "\x00",
+	} {
+		write(previous, text+"\n")
+		for _, guess := range append(strings.Split(text, "\n"), text) {
+			if strings.Trim(guess, "\x00") != "" {
+				assert.Equal(t, 503, status(guess), "%q", text)
+			}
+		}
+	}
+
+	write(previous, oldSecret)
+	for _, text := range []string{absent, ""} {
+		write(current, text)
+		assert.Equal(t, 503, status(newSecret), "the provider retries while the file is being replaced")
+	}
+	assert.Contains(t, logged.String(), previous+" must hold only a secret")
+	assert.NotContains(t, logged.String(), oldSecret)
 }

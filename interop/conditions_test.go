@@ -16,7 +16,6 @@ import (
 
 	"github.com/webhooksig/webhooksig"
 	"github.com/webhooksig/webhooksig/pgstore"
-	"github.com/webhooksig/webhooksig/webhooksigtest"
 )
 
 // These tests follow the conditions and the advice of docs/postgresql.md.
@@ -163,34 +162,4 @@ func TestPostgresTheRecipeForPurgingGivesUpOnAHungServer(t *testing.T) {
 	defer cancel()
 	_, err = store.Purge(ctx)
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
-}
-
-// alwaysRepeatable returns a repeatable delivery that has no old keys.
-func alwaysRepeatable(t *testing.T) webhooksig.Delivery {
-	d := webhooksigtest.NewDelivery(t, webhooksig.Grafana, []byte("{}"))
-	require.True(t, d.Repeatable())
-	require.Empty(t, d.OldKeys("orders"))
-	return d
-}
-
-func TestPostgresARepeatableEventNeedsNoTableAndNoWriteWithoutStandbys(t *testing.T) {
-	eachDriver(t, func(t *testing.T, driver string) {
-		db, d := newDatabase(t).with(driver, ""), alwaysRepeatable(t)
-		store, err := pgstore.New(db.DB)
-		require.NoError(t, err)
-		handle := mustTransact(t, store, func(context.Context, *sql.Tx, webhooksig.Delivery) error { return nil })
-		assert.NoError(t, handle(t.Context(), d))
-
-		tx, err := db.BeginTx(t.Context(), &sql.TxOptions{ReadOnly: true})
-		require.NoError(t, err)
-		assert.NoError(t, pgstore.Record(t.Context(), tx, "orders", d))
-		assert.NoError(t, tx.Commit())
-	})
-}
-
-func TestPostgresARepeatableEventLeavesAReadOnlyServer(t *testing.T) {
-	db := newShop(t)
-	handle := mustPay(t, db.store())
-	db.exec(`SET default_transaction_read_only = on`)
-	assert.NoError(t, handle(t.Context(), alwaysRepeatable(t)))
 }

@@ -3,70 +3,52 @@ package interop
 // These are the recipes of docs/external.md. external_test.go runs them.
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha1"
+	"crypto/sha256"
 	"crypto/sha512"
 	"crypto/subtle"
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
+	"testing"
 	"time"
 
 	"github.com/sendgrid/sendgrid-go/helpers/eventwebhook"
 	"github.com/twilio/twilio-go/client"
 
 	"github.com/webhooksig/webhooksig"
-	"github.com/webhooksig/webhooksig/pgstore"
 )
 
-func mountTwilio(mux *http.ServeMux, store *pgstore.Store) error {
-	v, err := twilioVerifier(os.Getenv("TWILIO_AUTH_TOKEN"), "https://example.com/twilio")
-	if err != nil {
-		return err
-	}
-	byMessage := webhooksig.WithEventKey(func(d webhooksig.Delivery, _ http.Header) string {
-		form, _ := url.ParseQuery(string(d.Body()))
-		if !form.Has("MessageSid") {
-			return ""
-		}
-		return form.Encode() // A message has one id for all of its statuses.
-	})
-	handle, err := store.Once("twilio", saveEvent, byMessage)
-	if err != nil {
-		return err
-	}
-	mux.Handle("POST /twilio", v.Handler(handle))
-	return nil
-}
-
-func twilioVerifier(authToken, registeredURL string) (*webhooksig.Verifier, error) {
+func twilioVerifier(authToken, registeredURL string, opts ...webhooksig.Option) (*webhooksig.Verifier, error) {
 	registered, err := url.Parse(registeredURL)
 	if err != nil || registered.Host == "" || strings.TrimSpace(authToken) == "" {
 		return nil, errors.New("need Twilio's auth token and absolute URL")
 	}
 	validator := client.NewRequestValidator(authToken)
-	d := webhooksig.Descriptor{Name: "Twilio", EventID: webhooksig.Location{Header: "I-Twilio-Idempotency-Token"}}
+	d := webhooksig.Descriptor{Name: "Twilio", EventID: webhooksig.Location{Header: "Twilio-Event-Id"}}
 	return webhooksig.NewExternalVerifier(d, func(r *http.Request, body []byte) (string, error) {
-		signed := url.URL{Scheme: registered.Scheme, Host: registered.Host, Path: registered.Path}
+		signed := url.URL{Scheme: registered.Scheme, Host: registered.Host, Path: registered.Path, RawPath: registered.RawPath}
 		signed.RawQuery = r.URL.RawQuery
 		if !isFromTwilio(validator, signed, body, r.Header.Get("X-Twilio-Signature")) {
 			return "", errors.New("wrong signature")
 		}
-		if r.Header.Get(d.EventID.Header) == "" {
-			r.Header.Set(d.EventID.Header, rand.Text()) // Never drop an unidentified event.
-		}
+		// Only a request with the same token, URL and body is a duplicate.
+		token := cmp.Or(r.Header.Get("I-Twilio-Idempotency-Token"), rand.Text())
+		r.Header.Set(d.EventID.Header, fmt.Sprintf("%s-%.8x", token, sha256.Sum256([]byte(signed.String()))))
 		return "", nil
-	})
+	}, opts...)
 }
 
 func isFromTwilio(validator client.RequestValidator, signed url.URL, body []byte, signature string) bool {
@@ -83,7 +65,7 @@ func isFromTwilio(validator client.RequestValidator, signed url.URL, body []byte
 	return err == nil && validator.Validate(signed.String(), fields, signature)
 }
 
-func sendGridVerifier(publicKey string) (*webhooksig.Verifier, error) {
+func sendGridVerifier(publicKey string, opts ...webhooksig.Option) (*webhooksig.Verifier, error) {
 	der, decodeErr := base64.StdEncoding.DecodeString(publicKey)
 	parsed, parseErr := x509.ParsePKIXPublicKey(der)
 	key, isECDSA := parsed.(*ecdsa.PublicKey)
@@ -104,10 +86,10 @@ func sendGridVerifier(publicKey string) (*webhooksig.Verifier, error) {
 			return "", errors.New("wrong signature")
 		}
 		return "", nil
-	})
+	}, opts...)
 }
 
-func paystackVerifier(secretKey string) (*webhooksig.Verifier, error) {
+func paystackVerifier(secretKey string, opts ...webhooksig.Option) (*webhooksig.Verifier, error) {
 	if strings.TrimSpace(secretKey) == "" {
 		return nil, errors.New("need Paystack's secret key")
 	}
@@ -121,10 +103,10 @@ func paystackVerifier(secretKey string) (*webhooksig.Verifier, error) {
 			return "", errors.New("wrong signature")
 		}
 		return "", nil
-	})
+	}, opts...)
 }
 
-func gitLabVerifier(tenant, token string) (*webhooksig.Verifier, error) {
+func gitLabVerifier(tenant, token string, opts ...webhooksig.Option) (*webhooksig.Verifier, error) {
 	if strings.TrimSpace(token) == "" {
 		return nil, errors.New("need GitLab's secret token")
 	}
@@ -139,16 +121,20 @@ func gitLabVerifier(tenant, token string) (*webhooksig.Verifier, error) {
 			return "", errors.New("wrong token")
 		}
 		return tenant, nil
-	})
+	}, opts...)
 }
 
-func sendTwilioMessage(mux *http.ServeMux) *httptest.ResponseRecorder {
+func sendTwilioMessageTwice(t *testing.T, endpoint http.Handler) {
 	mac := hmac.New(sha1.New, []byte("test-token"))
 	mac.Write([]byte("https://example.com/twilio" + "BodyHello" + "MessageSidSM1"))
-	r := httptest.NewRequest("POST", "/twilio", strings.NewReader("MessageSid=SM1&Body=Hello"))
-	r.Header.Set("X-Twilio-Signature", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
-	r.Header.Set("I-Twilio-Idempotency-Token", "event-1")
-	w := httptest.NewRecorder()
-	mux.ServeHTTP(w, r)
-	return w
+	for range 2 {
+		r := httptest.NewRequest("POST", "/twilio", strings.NewReader("MessageSid=SM1&Body=Hello"))
+		r.Header.Set("X-Twilio-Signature", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
+		r.Header.Set("I-Twilio-Idempotency-Token", "event-1")
+		w := httptest.NewRecorder()
+		endpoint.ServeHTTP(w, r)
+		if w.Code != http.StatusOK {
+			t.Errorf("got status %d, want 200", w.Code)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"bytes"
 	"context"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -13,6 +14,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"strconv"
@@ -21,6 +23,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/aws/aws-lambda-go/events"
+	"github.com/awslabs/aws-lambda-go-api-proxy/httpadapter"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -183,53 +187,101 @@ func TestTwilioRecipeDropsOnlyARepeatedToken(t *testing.T) {
 	}
 }
 
-func TestTwilioRecipeCanRespondWithTwiML(t *testing.T) {
-	v, err := twilioVerifier("test-token", twilioURL)
+// signAsTwilio signs a URL and a form whose fields are sorted and have no escapes.
+func signAsTwilio(url, form string) string {
+	mac := hmac.New(sha1.New, []byte(twilioToken))
+	mac.Write([]byte(url + strings.NewReplacer("=", "", "&", "").Replace(form)))
+	return base64.StdEncoding.EncodeToString(mac.Sum(nil))
+}
+
+const twilioStatus = "MessageSid=SM1&MessageStatus=sent"
+
+func TestTwilioRecipeSignsThePathAsItWasRegistered(t *testing.T) {
+	for _, path := range []string{
+		"/twilio/%2B15550100", "/twilio/+15550100", "/t/%2b1", "/t/a%40b.example", "/t/a@b.example", "/t/(a)",
+		"/t/a%20b", "/t/a%2Fb", "/t/Zo%C3%AB", "/t/", "/", "",
+	} {
+		for _, query := range []string{"", "?to=%2B1&b=a+b&a=1,2"} {
+			registered := "https://example.com" + path + query
+			e := serveTwilio(t, registered+"#rc=3&rp=all")
+			genuine := twilioHeaders(signAsTwilio(registered, twilioStatus), "1")
+			assert.Equal(t, isHandled, e.send(path+query, genuine, twilioStatus), registered)
+			forAnotherPath := twilioHeaders(signAsTwilio("https://example.com/other"+query, twilioStatus), "2")
+			assert.Equal(t, isRefused, e.send(path+query, forAnotherPath, twilioStatus), registered)
+		}
+	}
+}
+
+func TestTwilioRecipeHandlesRequestsThatDifferOnlyInTheirQuery(t *testing.T) {
+	e := serveTwilio(t, twilioURL)
+	send := func(query, token string) fate {
+		return e.send(query, twilioHeaders(signAsTwilio(twilioURL+query, twilioStatus), token), twilioStatus)
+	}
+	assert.Equal(t, isHandled, send("?step=1", "a"))
+	assert.Equal(t, isHandled, send("?step=2", "b"))
+	assert.Equal(t, isHandled, send("?step=3&key=hunter2", "b"))
+	assert.NotContains(t, e.last.Load().EventID(), "hunter2", "the id is logged")
+	assert.Equal(t, isDropped, send("?step=2", "b"))
+}
+
+func TestTwilioRecipeOnLambda(t *testing.T) {
+	const path, query = "/twilio/%2B15550100", "step=2&note=a%20b&a=1"
+	v, err := twilioVerifier(twilioToken, "https://example.com"+path)
 	require.NoError(t, err)
-	mux := http.NewServeMux()
-	mux.Handle("POST /twilio", v.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	event := events.APIGatewayV2HTTPRequest{
+		RawPath:        path,
+		RawQueryString: query,
+		Headers:        map[string]string{"x-twilio-signature": signAsTwilio("https://example.com"+path+"?"+query, twilioStatus)},
+		Body:           twilioStatus,
+	}
+	event.RequestContext.HTTP.Method = http.MethodPost
+	response, err := httpadapter.NewV2(v.Handler(doNothing)).ProxyWithContext(t.Context(), event)
+	require.NoError(t, err)
+	assert.Equal(t, http.StatusOK, response.StatusCode)
+}
+
+func TestTwilioRecipeCanRespondWithTwiML(t *testing.T) {
+	v, err := twilioVerifier(twilioToken, twilioURL)
+	require.NoError(t, err)
+	endpoint := v.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(r.Body)
 		assert.NoError(t, err)
-		assert.Equal(t, "MessageSid=SM1&Body=Hello", string(body))
+		assert.Equal(t, twilioSMS, string(body))
 		w.Header().Set("Content-Type", "text/xml")
 		_, _ = io.WriteString(w, "<Response/>")
-	})))
+	}))
 
-	w := sendTwilioMessage(mux)
+	r := httptest.NewRequest(http.MethodPost, "/twilio", strings.NewReader(twilioSMS))
+	r.Header = twilioHeaders(twilioSignature, "1")
+	w := httptest.NewRecorder()
+	endpoint.ServeHTTP(w, r)
 	assert.Equal(t, http.StatusOK, w.Code)
 	assert.Equal(t, "text/xml", w.Header().Get("Content-Type"))
 	assert.Equal(t, "<Response/>", w.Body.String())
 }
 
 func TestPostgresTwilioRecipeSavesAnEventOnce(t *testing.T) {
-	db := newDatabase(t)
-	db.exec(`CREATE TABLE github_events (type text NOT NULL, body bytea NOT NULL)`) // saveEvent writes to this.
-	t.Setenv("TWILIO_AUTH_TOKEN", "test-token")
-	mux := http.NewServeMux()
-	require.NoError(t, mountTwilio(mux, db.store()))
+	db := newShop(t)
+	v, err := twilioVerifier("test-token", twilioURL)
+	require.NoError(t, err)
+	sendTwilioMessageTwice(t, v.Handler(mustPay(t, db.store())))
+	assert.Equal(t, "MessageSid=SM1&Body=Hello", db.value(`SELECT string_agg(event, ' ') FROM payments`))
+}
 
-	for range 2 {
-		assert.Equal(t, http.StatusOK, sendTwilioMessage(mux).Code)
-	}
-	saved := db.value(`SELECT string_agg(encode(body, 'escape'), ' ') FROM github_events`)
-	assert.Equal(t, "MessageSid=SM1&Body=Hello", saved)
-
-	// These have no idempotency token. Their fields are in the order that is signed.
-	for _, c := range []struct{ body, rows string }{
-		{"Body=Hello&MessageSid=SM1", "1"},
-		{"MessageSid=SM1&MessageStatus=sent", "2"},
-		{"MessageSid=SM1&MessageStatus=delivered", "3"},
-		{"CallSid=CA1", "4"},
-		{"CallSid=CA1", "5"},
+func TestExternalRecipesTakeOptions(t *testing.T) {
+	var logged bytes.Buffer
+	logger := webhooksig.WithLogger(slog.New(slog.NewTextHandler(&logged, nil)))
+	sendGridKey := base64DER(t, newSendGridKey(t).Public()) + "\n" // A file's final newline is harmless.
+	for name, newVerifier := range map[string]func() (*webhooksig.Verifier, error){
+		"Twilio":   func() (*webhooksig.Verifier, error) { return twilioVerifier(twilioToken, twilioURL, logger) },
+		"SendGrid": func() (*webhooksig.Verifier, error) { return sendGridVerifier(sendGridKey, logger) },
+		"Paystack": func() (*webhooksig.Verifier, error) { return paystackVerifier("sk_test_1", logger) },
+		"GitLab":   func() (*webhooksig.Verifier, error) { return gitLabVerifier("acme", "token", logger) },
 	} {
-		mac := hmac.New(sha1.New, []byte("test-token"))
-		mac.Write([]byte("https://example.com/twilio" + strings.NewReplacer("=", "", "&", "").Replace(c.body)))
-		r := httptest.NewRequest(http.MethodPost, "/twilio", strings.NewReader(c.body))
-		r.Header.Set("X-Twilio-Signature", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
-		w := httptest.NewRecorder()
-		mux.ServeHTTP(w, r)
-		assert.Equal(t, http.StatusOK, w.Code, c.body)
-		assert.Equal(t, c.rows, db.value(`SELECT count(*) FROM github_events`), c.body)
+		v, err := newVerifier()
+		require.NoError(t, err)
+		assert.Equal(t, isRefused, serveExternal(t, v).send("", http.Header{}, "{}"))
+		assert.Contains(t, logged.String(), name)
 	}
 }
 

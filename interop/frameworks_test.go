@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"github.com/gin-gonic/gin"
-	"github.com/prometheus/client_golang/prometheus"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -286,29 +285,4 @@ func TestEveryStackAnswersHandshakes(t *testing.T) {
 			})
 		}
 	}
-}
-
-func TestObserversCountEachDeliveryOnce(t *testing.T) {
-	var logged bytes.Buffer
-	var l ledger
-	registry := prometheus.NewRegistry()
-	forOnce, forVerifier := observers(registry, slog.New(slog.NewTextHandler(&logged, nil)))
-	endpoint := newVerifier(t, webhooksig.Settlx, forVerifier...).
-		Handler(mustOnce(t, webhooksig.NewMemoryStore(), l.handler(func(context.Context) error { return io.EOF }), forOnce))
-	const event = `{"eventId":"a\nb"}`
-	for _, body := range []string{"forged", event, event, event, event} {
-		r := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(body))
-		r.Header = signed(t, webhooksig.Settlx, []byte(event))
-		endpoint.ServeHTTP(httptest.NewRecorder(), r)
-	}
-
-	families, err := registry.Gather()
-	require.NoError(t, err)
-	counts := map[string]float64{}
-	for _, metric := range families[0].GetMetric() {
-		counts[metric.GetLabel()[0].GetValue()] = metric.GetCounter().GetValue()
-	}
-	assert.Equal(t, map[string]float64{"refused": 1, "failed": 1, "handled": 1, "duplicate": 2}, counts)
-	assert.Equal(t, 2, strings.Count(logged.String(), "\n"))
-	assert.Contains(t, logged.String(), `event_id=a\nb err="webhooksig: not handled: Settlx: EOF"`)
 }

@@ -48,19 +48,29 @@ func withPgxpool(pool *pgxpool.Pool, savePayment pgxHandler) webhooksig.HandlerF
 		// Keep running if the client disconnects, but for no longer than a minute.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
 		defer cancel()
-		err := pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
-			err := pgstore.RecordPgx(ctx, tx, "payments", d)
-			switch {
-			case err == nil:
-				return savePayment(ctx, tx, d)
-			case errors.Is(err, webhooksig.ErrEventFinished):
-				return nil // Commit the transaction of a duplicate too.
-			case errors.Is(err, webhooksig.ErrUnavailable):
-				_ = tx.Conn().Close(ctx) // The server may no longer be the primary.
-			}
+		tx, err := pool.Begin(ctx)
+		if err != nil {
+			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
+		}
+		defer func() { _ = tx.Rollback(ctx) }()
+
+		err = pgstore.RecordPgx(ctx, tx, "payments", d)
+		switch {
+		case err == nil:
+			err = savePayment(ctx, tx, d)
+		case errors.Is(err, webhooksig.ErrEventFinished):
+			err = nil // Commit the transaction of a duplicate too.
+		case errors.Is(err, webhooksig.ErrUnavailable):
+			_ = tx.Conn().Close(ctx) // The server may no longer be the primary.
+		}
+		if err != nil {
 			return err
-		})
-		return cmp.Or(err, ctx.Err()) // A cancelled commit can return nil.
+		}
+		err = tx.Commit(ctx)
+		if err = cmp.Or(err, ctx.Err()); err != nil { // A cancelled commit can return nil.
+			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
+		}
+		return nil
 	}
 	return handle
 }
@@ -102,33 +112,36 @@ func (db database) failEveryThirdCommit(table string) {
 		CREATE CONSTRAINT TRIGGER fail AFTER INSERT ON ` + table + ` INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION fail()`)
 }
 
+const eventsTable = `CREATE TABLE events (type text NOT NULL, body bytea NOT NULL)`
+
 func TestPostgresSetUpProgram(t *testing.T) {
-	db := newDatabase(t)
-	db.exec(`CREATE TABLE github_events (type text NOT NULL, body bytea NOT NULL)`)
-	const body = `{"zen":"Keep it logically awesome."}`
-	startAndDeliver := func() (kill func()) {
+	db, pooled := sharedCluster(t).behindPgBouncer(t, "pgx", poolerSettings["pgx"])
+	db.exec(`DROP TABLE webhooksig_events`)
+	db.exec(onPage(t, "postgresql.md", eventsTable))
+	const body = `{"eventId":"evt_1","event":"invoice.settled","note":"Zoë's 27\" screen"}`
+	startAndDeliver := func(url string) (logged string) {
 		address, _ := freeAddress(t)
 		cmd := exec.CommandContext(t.Context(), os.Args[0])
 		cmd.Env = append(os.Environ(),
-			"WEBHOOKSIG_RUN_MAIN=1", "DATABASE_URL="+db.url, "WEBHOOK_SECRET="+secret, "LISTEN_ADDRESS="+address)
-		kill = startServer(t, cmd, address)
+			"WEBHOOKSIG_RUN_MAIN=1", "DATABASE_URL="+url, "WEBHOOK_SECRET="+secret, "LISTEN_ADDRESS="+address)
+		startServer(t, cmd, address)
 
-		headers := signed(t, webhooksig.GitHub, []byte(body))
-		headers.Set("X-GitHub-Event", "ping")
-		headers.Set("X-GitHub-Delivery", "1")
+		headers := signed(t, webhooksig.Settlx, []byte(body))
 		status, err := post(t.Context(), http.DefaultClient, "http://"+address+"/webhook", headers, strings.NewReader(body))
 		require.NoError(t, err)
 		assert.Equal(t, http.StatusOK, status)
-		return kill
+		log, err := os.ReadFile(cmd.Stderr.(*os.File).Name())
+		require.NoError(t, err)
+		return string(log)
 	}
 
-	kill := startAndDeliver()
-	kill()
+	logged := startAndDeliver(pooled.url)
+	assert.Contains(t, logged, `"key":"`+db.value(`SELECT encode(key, 'hex') FROM webhooksig_events`)+`"`)
 	db.exec(`INSERT INTO webhooksig_events VALUES (sha256('expired'), NULL, now())`)
-	startAndDeliver()
+	assert.Empty(t, startAndDeliver(db.url))
 
-	saved := db.value(`SELECT string_agg(type || ' ' || convert_from(body, 'UTF8'), ',') FROM github_events`)
-	assert.Equal(t, "ping "+body, saved)
+	saved := db.value(`SELECT string_agg(type || ' ' || convert_from(body, 'UTF8'), ',') FROM events`)
+	assert.Equal(t, "invoice.settled "+body, saved)
 	isPurged := func() bool { return db.value(`SELECT count(*) FROM webhooksig_events`) == "1" }
 	assert.Eventually(t, isPurged, time.Minute, 10*time.Millisecond)
 }
@@ -157,6 +170,14 @@ func TestPostgresRecipes(t *testing.T) {
 	assert.EqualValues(t, 103, purged)
 }
 
+func TestPostgresThePgxpoolRecipeBehindPgBouncer(t *testing.T) {
+	direct, pooled := sharedCluster(t).behindPgBouncer(t, "pgx", poolerSettings["pgx"])
+	direct.failEveryThirdCommit("payments")
+	handle := withPgxpool(pooled.pgxPool(), payPgx)
+	assert.Greater(t, sendAll(t, 100, handle, handle), 30, "retries")
+	assert.Equal(t, "100", direct.payments())
+}
+
 func TestPostgresThePgxpoolRecipeHidesNoFailure(t *testing.T) {
 	db, d := newShop(t), delivery(t, "{}")
 	pool := db.pgxPool()
@@ -169,13 +190,13 @@ func TestPostgresThePgxpoolRecipeHidesNoFailure(t *testing.T) {
 	assert.Equal(t, "0", db.payments())
 
 	var logged bytes.Buffer
-	_, forVerifier := observers(prometheus.NewRegistry(), slog.New(slog.NewTextHandler(&logged, nil)))
+	forVerifier := withMetrics(prometheus.NewRegistry(), slog.New(slog.NewTextHandler(&logged, nil)))
 	pool.Close()
 	url := serve(t, newVerifier(t, webhooksig.Settlx, forVerifier...).Handler(withPgxpool(pool, payPgx)))
 	status, err := post(t.Context(), http.DefaultClient, url, d.Header(), strings.NewReader("{}"))
 	require.NoError(t, err)
 	assert.Equal(t, 503, status)
-	assert.Contains(t, logged.String(), "closed pool")
+	assert.Regexp(t, "closed pool.* reason=unavailable", logged.String())
 }
 
 func TestPostgresThePgxpoolRecipeWaitsForTheStandby(t *testing.T) {
@@ -198,7 +219,7 @@ func TestPostgresThePgxpoolRecipeLeavesAReadOnlyServer(t *testing.T) {
 }
 
 func TestPostgresQueuesEachEventOnceInRiver(t *testing.T) {
-	db := newShop(t)
+	_, db := sharedCluster(t).behindPgBouncer(t, "pgx", poolerSettings["pgx"])
 	driver := riverdatabasesql.New(db.DB)
 	migrator, err := rivermigrate.New(driver, nil)
 	require.NoError(t, err)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"database/sql"
 	"log"
+	"log/slog"
 	"net/http"
 	"os"
 	"time"
@@ -33,11 +34,14 @@ func main() {
 	}
 	go purgeHourly(store)
 
-	v, err := webhooksig.NewVerifier(webhooksig.GitHub, []string{os.Getenv("WEBHOOK_SECRET")})
+	// At the debug level, the log lists each handled event, so that you can run it again.
+	logger := slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	secrets := []string{os.Getenv("WEBHOOK_SECRET")}
+	v, err := webhooksig.NewVerifier(webhooksig.Settlx, secrets, webhooksig.WithLogger(logger))
 	if err != nil {
 		log.Fatal(err)
 	}
-	handle, err := store.Once("github", saveEvent)
+	handle, err := store.Once("payments", saveEvent)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -50,7 +54,7 @@ func main() {
 
 // saveEvent is the handler. Its writes commit together with the record of the event.
 func saveEvent(ctx context.Context, tx *sql.Tx, d webhooksig.Delivery) error {
-	_, err := tx.ExecContext(ctx, `INSERT INTO github_events (type, body) VALUES ($1, $2)`, d.EventType(), d.Body())
+	_, err := tx.ExecContext(ctx, `INSERT INTO events (type, body) VALUES ($1, $2)`, d.EventType(), d.Body())
 	return err
 }
 

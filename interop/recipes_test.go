@@ -21,8 +21,8 @@ import (
 	"github.com/webhooksig/webhooksig"
 )
 
-// These are the recipes of the manual. In each, v is a Verifier, handle is from
-// Once, and endpoint is v.Handler(handle).
+// These are the recipes of the manual, and those that earlier versions of it had. In each,
+// v is a Verifier, handle is from Once, and endpoint is v.Handler(handle).
 
 func mountOnChi(router chi.Router, endpoint http.Handler) {
 	router.Handle("/webhook", endpoint)
@@ -169,23 +169,16 @@ func lambdaHandler(v *webhooksig.Verifier, handle webhooksig.HandlerFunc) lambda
 	})
 }
 
-func observers(
-	registry prometheus.Registerer, logger *slog.Logger,
-) (webhooksig.DeduplicateOption, []webhooksig.Option) {
-	count := promauto.With(registry).NewCounterVec(prometheus.CounterOpts{
-		Name: "webhook_deliveries_total",
-		Help: "Webhook deliveries, by outcome.",
-	}, []string{"outcome"})
-
-	forOnce := webhooksig.WithOutcomeHook(
-		func(_ context.Context, _ webhooksig.Delivery, outcome webhooksig.Outcome, _ error) {
-			count.WithLabelValues(string(outcome)).Inc()
-		})
-	countRefusals := webhooksig.WithErrorHook(func(_ http.ResponseWriter, r *http.Request, _ error) {
-		if _, verified := webhooksig.FromContext(r.Context()); !verified {
-			count.WithLabelValues("refused").Inc()
+func withMetrics(registry prometheus.Registerer, logger *slog.Logger) []webhooksig.Option {
+	metrics := promauto.With(registry)
+	outages := metrics.NewCounter(prometheus.CounterOpts{Name: "webhook_unavailable_total"})
+	failures := metrics.NewCounterVec(prometheus.CounterOpts{Name: "webhook_errors_total"}, []string{"reason", "tenant"})
+	count := func(_ http.ResponseWriter, _ *http.Request, err error) {
+		reason := webhooksig.Reason(err)
+		failures.WithLabelValues(reason, webhooksig.TenantOf(err)).Inc()
+		if reason == "unavailable" {
+			outages.Inc()
 		}
-	})
-	forVerifier := []webhooksig.Option{countRefusals, webhooksig.WithLogger(logger)}
-	return forOnce, forVerifier
+	}
+	return []webhooksig.Option{webhooksig.WithErrorHook(count), webhooksig.WithLogger(logger)}
 }

@@ -2,12 +2,10 @@ package interop
 
 import (
 	"context"
-	"crypto/sha256"
 	"database/sql"
-	"encoding/binary"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -22,20 +20,18 @@ import (
 	"github.com/webhooksig/webhooksig"
 )
 
-// These tests follow "Handling an event again" in docs/command.md, with the commands of that page.
+// These tests follow "Handling an event again" in docs/troubleshooting.md, with the commands of that page.
 
-// commandOnPage returns the one shell command in that section that contains text.
+// commandOnPage returns the one block of shell in that section that contains text.
 func commandOnPage(t *testing.T, text string) string {
-	page, err := os.ReadFile("../docs/command.md")
+	page, err := os.ReadFile("../docs/troubleshooting.md")
 	require.NoError(t, err)
 	_, section, _ := strings.Cut(string(page), "\n## Handling an event again\n")
 
 	var found []string
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(section, -1) {
-		for command := range strings.Lines(strings.ReplaceAll(block[1], "\\\n", "")) {
-			if strings.Contains(command, text) {
-				found = append(found, command)
-			}
+		if strings.Contains(block[1], text) {
+			found = append(found, block[1])
 		}
 	}
 	require.Len(t, found, 1, text)
@@ -80,14 +76,42 @@ func redisBackend(t *testing.T) backend {
 	return b.withPlainOnce()
 }
 
-// A recovery is one event that an operator wants to have handled again.
-type recovery struct {
-	scheme    webhooksig.Scheme
-	scope     string
-	tenant    string
-	options   onceOptions
-	oldKey    *[32]byte // An earlier release has stored this key for the event.
-	printKeys string    // a shell command that writes keys.txt
+// debugLogger appends to app.log in dir, as the program of docs/postgresql.md logs.
+func debugLogger(t *testing.T, dir string) *slog.Logger {
+	file, err := os.OpenFile(filepath.Join(dir, "app.log"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, file.Close()) })
+	return slog.New(slog.NewJSONHandler(file, &slog.HandlerOptions{Level: slog.LevelDebug}))
+}
+
+// timeAsLogged returns a time that is between those of the lines before and after the call.
+func timeAsLogged() string {
+	time.Sleep(2 * time.Millisecond)
+	defer time.Sleep(2 * time.Millisecond)
+	return time.Now().Format("2006-01-02T15:04:05.000")
+}
+
+// A shell runs an operator's commands.
+type shell struct {
+	t   *testing.T
+	dir string
+	env []string
+}
+
+func (s shell) run(command string) (output string) {
+	cmd := exec.CommandContext(s.t.Context(), "sh", "-ec", command)
+	cmd.Dir = s.dir
+	cmd.Env = append(cmd.Environ(), s.env...)
+	out, err := cmd.CombinedOutput()
+	require.NoError(s.t, err, "%s%s", command, out)
+	return string(out)
+}
+
+// listKeys runs the page's command that writes keys.txt, for another scope and span.
+func (s shell) listKeys(scope, from, to string) {
+	program(s.t, "jq")
+	own := strings.NewReplacer(`"payments"`, `"`+scope+`"`, "2026-03-01T09:00", from, "2026-03-01T10:30", to)
+	s.run(own.Replace(commandOnPage(s.t, "jq ")))
 }
 
 const (
@@ -95,38 +119,24 @@ const (
 	otherEvent  = `{"eventId":"evt_2","id":"evt_2","order":"order_8"}`
 )
 
-func TestAnOperatorHasAnEventHandledAgain(t *testing.T) {
-	bin := t.TempDir()
-	build := exec.CommandContext(t.Context(), "go", "build", "-C", "..", "-o", bin, "./cmd/webhooksig")
-	out, err := build.CombinedOutput()
-	require.NoError(t, err, "%s", out)
-	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
+// A recovery is an endpoint with an event that an operator wants to have handled again.
+type recovery struct {
+	scheme     webhooksig.Scheme
+	isExternal bool
+	options    onceOptions
+}
 
+func TestAnOperatorHasAnEventHandledAgain(t *testing.T) {
 	byOrder := webhooksig.WithEventKey(func(d webhooksig.Delivery, _ http.Header) string {
 		return regexp.MustCompile(`order_\d`).FindString(string(d.Body()))
 	})
-	oldKey := documentedKey("webhooksig/1", "code", "CheckoutCom", "", "body", "", wantedEvent)
-	fromRequest := commandOnPage(t, "request.txt")
 	recoveries := map[string]recovery{
-		"by id": {
-			scheme: webhooksig.Settlx, scope: "payments", tenant: "acme",
-			printKeys: commandOnPage(t, "-id evt_1"),
-		},
-		"by request": {
-			scheme: webhooksig.GitHub, scope: "code",
-			printKeys: fromRequest,
-		},
-		"with an old key": {
-			scheme: webhooksig.CheckoutCom, scope: "code", oldKey: &oldKey,
-			printKeys: strings.Replace(fromRequest, "GitHub", "CheckoutCom", 1),
-		},
-		"under WithEventKey": {
-			scheme: webhooksig.Settlx, scope: "payments", tenant: "acme",
-			options:   onceOptions{byOrder},
-			printKeys: commandOnPage(t, "custom order_7"),
-		},
+		"a signed id":          {scheme: webhooksig.Settlx},
+		"no signed id":         {scheme: webhooksig.GitHub},
+		"old keys":             {scheme: webhooksig.CheckoutCom},
+		"WithEventKey":         {scheme: webhooksig.Settlx, options: onceOptions{byOrder}},
+		"an external verifier": {scheme: webhooksig.Settlx, isExternal: true},
 	}
-
 	for backendName, start := range map[string]func(*testing.T) backend{
 		"PostgreSQL with Store.Once": postgresBackend,
 		"PostgreSQL with Once":       func(t *testing.T) backend { return postgresBackend(t).withPlainOnce() },
@@ -138,75 +148,66 @@ func TestAnOperatorHasAnEventHandledAgain(t *testing.T) {
 	}
 }
 
+func (r recovery) verifier(t *testing.T, logger *slog.Logger) *webhooksig.Verifier {
+	const tenant = `Zoë's "shop"`
+	lookup := func(*http.Request) (string, []string, error) { return tenant, []string{secret}, nil }
+	v, err := webhooksig.NewTenantVerifier(r.scheme, lookup, webhooksig.WithLogger(logger))
+	if r.isExternal {
+		check := func(*http.Request, []byte) (string, error) { return tenant, nil }
+		v, err = webhooksig.NewExternalVerifier(webhooksig.Descriptor{Name: "Acme"}, check, webhooksig.WithLogger(logger))
+	}
+	require.NoError(t, err)
+	return v
+}
+
 func (r recovery) run(t *testing.T, b backend) {
 	program(t, b.client)
+	operator := shell{t: t, dir: t.TempDir(), env: b.env}
 	runs := map[string]int{}
-	handle, err := b.once(r.scope, func(_ context.Context, d webhooksig.Delivery) error {
+	handle, err := b.once("payments", func(_ context.Context, d webhooksig.Delivery) error {
 		runs[string(d.Body())]++
 		return nil
 	}, r.options)
 	require.NoError(t, err)
-	v, err := webhooksig.NewTenantVerifier(r.scheme, func(*http.Request) (string, []string, error) {
-		return r.tenant, []string{secret}, nil
-	})
-	require.NoError(t, err)
-
-	headers := map[string]http.Header{
-		wantedEvent: signed(t, r.scheme, []byte(wantedEvent)),
-		otherEvent:  signed(t, r.scheme, []byte(otherEvent)),
-	}
-	request := func(body string) *http.Request {
-		request := httptest.NewRequest(http.MethodPost, "/webhook", strings.NewReader(body))
-		request.Header = headers[body]
-		return request
-	}
-	sendEachTwice := func() {
-		for _, body := range []string{wantedEvent, otherEvent, wantedEvent, otherEvent} {
-			response := httptest.NewRecorder()
-			v.Handler(handle).ServeHTTP(response, request(body))
-			require.Equal(t, http.StatusOK, response.Code)
+	endpoint := r.verifier(t, debugLogger(t, operator.dir)).Handler(handle)
+	send := func(bodies ...string) {
+		for _, body := range bodies {
+			request := httptest.NewRequest(http.MethodPost, "/webhook", strings.NewReader(body))
+			request.Header = signed(t, r.scheme, []byte(body))
+			require.Equal(t, http.StatusOK, respond(endpoint, request))
 		}
 	}
 
-	dir := t.TempDir()
-	saved, err := httputil.DumpRequest(request(wantedEvent), true)
-	require.NoError(t, err)
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "request.txt"), saved, 0o600))
-	shell := func(command string) (output string) {
-		cmd := exec.CommandContext(t.Context(), "sh", "-c", command)
-		cmd.Dir = dir
-		cmd.Env = append(cmd.Environ(), "WEBHOOK_SECRET="+secret)
-		cmd.Env = append(cmd.Env, b.env...)
-		out, err := cmd.CombinedOutput()
-		require.NoError(t, err, "%s%s", command, out)
-		return string(out)
-	}
+	from := timeAsLogged()
+	send(wantedEvent, wantedEvent)
+	operator.run(`printf '%s\n' '2026/03/01 09:10:00 a line that is not JSON' 42 '' '{"msg":7}' >> app.log`)
+	to := timeAsLogged()
+	send(otherEvent)
 
-	sendEachTwice()
-	require.Equal(t, map[string]int{wantedEvent: 1, otherEvent: 1}, runs)
-
+	operator.listKeys("payments", from, to)
 	deleteKeys := commandOnPage(t, b.client)
-	if r.oldKey != nil {
-		require.NoError(t, b.store.Finish(t.Context(), *r.oldKey, time.Hour))
-		shell(r.printKeys)
-		shell("head -n 1 keys.txt > first.txt && mv first.txt keys.txt && " + deleteKeys)
-		sendEachTwice()
-		require.Equal(t, 1, runs[wantedEvent], "the old key still blocks the event")
-	}
-
-	shell(r.printKeys)
-	assert.Regexp(t, `(?m)^(DELETE )?1$`, shell(deleteKeys))
-	assert.Regexp(t, `^((DELETE )?0\n)+$`, shell(deleteKeys))
-	sendEachTwice()
+	assert.Regexp(t, `^(DELETE )?1\n$`, operator.run(deleteKeys))
+	assert.Regexp(t, `^(DELETE )?0\n$`, operator.run(deleteKeys))
+	send(wantedEvent, otherEvent, wantedEvent, otherEvent)
 	assert.Equal(t, map[string]int{wantedEvent: 2, otherEvent: 1}, runs)
 }
 
-// documentedKey hashes parts as "The key" in docs/duplicates.md describes.
-func documentedKey(parts ...string) [32]byte {
-	var hashed []byte
-	for _, part := range parts {
-		hashed = binary.BigEndian.AppendUint64(hashed, uint64(len(part)))
-		hashed = append(hashed, part...)
+// Record logs nothing, so its keys come from the command.
+func TestPostgresTheCommandFindsAKeyThatRecordStored(t *testing.T) {
+	db, d := newShop(t), delivery(t, `{"eventId":"evt_1"}`)
+	operator := shell{t: t, dir: t.TempDir()}
+	operator.env = []string{
+		"DATABASE_URL=" + sharedCluster(t).url,
+		"PGOPTIONS=-c search_path=" + db.schema,
+		"PATH=" + operator.dir + string(os.PathListSeparator) + os.Getenv("PATH"),
 	}
-	return sha256.Sum256(hashed)
+	out, err := exec.CommandContext(t.Context(), "go", "build", "-C", "..", "-o", operator.dir, "./cmd/webhooksig").CombinedOutput()
+	require.NoError(t, err, "%s", out)
+
+	handle := withRecord(db, pay)
+	require.NoError(t, handle(t.Context(), d))
+	operator.run(onPage(t, "command.md", "webhooksig key -scheme Settlx -scope orders -id evt_1 -id evt_2 > keys.txt"))
+	assert.Equal(t, "DELETE 1\nDELETE 0\n", operator.run(commandOnPage(t, "psql")))
+	require.NoError(t, handle(t.Context(), d))
+	assert.Equal(t, "2 with repeats", db.payments())
 }

@@ -73,7 +73,7 @@ func ExampleRecord() {
 		defer cancel()
 		tx, err := db.BeginTx(ctx, nil)
 		if err != nil {
-			return errors.Join(webhooksig.ErrUnavailable, err)
+			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
 		}
 		defer func() { _ = tx.Rollback() }()
 
@@ -88,7 +88,10 @@ func ExampleRecord() {
 			return err
 		}
 		err = tx.Commit()
-		return cmp.Or(err, ctx.Err()) // A cancelled commit can return nil.
+		if err = cmp.Or(err, ctx.Err()); err != nil { // A cancelled commit can return nil.
+			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
+		}
+		return nil
 	}
 
 	v, err := webhooksig.NewVerifier(webhooksig.Settlx, []string{os.Getenv("WEBHOOK_SECRET")})

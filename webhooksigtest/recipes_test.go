@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -17,7 +18,7 @@ import (
 	"github.com/webhooksig/webhooksig/webhooksigtest"
 )
 
-// These are the examples of docs/testing-your-handlers.md.
+// These tests have the examples of docs/testing-your-handlers.md, and follow its advice.
 
 // newEndpoint stands for the function that builds a user's http.Handler.
 func newEndpoint(t *testing.T, scheme webhooksig.Scheme, secret string, handle webhooksig.HandlerFunc) http.Handler {
@@ -33,6 +34,24 @@ func newEndpoint(t *testing.T, scheme webhooksig.Scheme, secret string, handle w
 }
 
 func TestWebhook(t *testing.T) {
+	runs := 0
+	endpoint := newEndpoint(t, webhooksig.Settlx, "test secret", func(context.Context, webhooksig.Delivery) error {
+		runs++
+		return nil
+	})
+	send := func(secret string) int {
+		event := []byte(`{"eventId":"evt_1","event":"invoice.settled"}`)
+		w := httptest.NewRecorder()
+		endpoint.ServeHTTP(w, webhooksigtest.NewRequest(t, webhooksig.Settlx, event, secret))
+		return w.Code
+	}
+	got := []int{send("a guess"), send("test secret"), send("test secret")}
+	if !slices.Equal(got, []int{401, 200, 200}) || runs != 1 {
+		t.Errorf("a forgery, an event and its duplicate got %v, and the handler ran %d times", got, runs)
+	}
+}
+
+func TestAnEndpointWithEachKindOfRequest(t *testing.T) {
 	const secret = "test secret"
 	const event = `{"eventId":"evt_1","event":"invoice.settled","data":{"amount":1200}}`
 	signed := func(opts ...webhooksig.Option) *http.Request {
