@@ -89,8 +89,9 @@ type Descriptor struct {
 	// ReadsFormat1Keys keeps the events that are already stored from running again after
 	// a scheme has gained an EventID, AttemptFields or RepeatableTypes. A delivery is then
 	// also a duplicate if a key that it had without those fields is finished. Despite the
-	// name, that covers the keys of every earlier format. Each such key costs extra calls
-	// to the store. Leave this field as it is in a copy of a built-in's descriptor.
+	// name, that covers the keys of every earlier format. [Delivery.OldKeys] returns them.
+	// Leave this field as it is in a copy of a built-in's descriptor, and never clear it: that
+	// also changes the key of a delivery that lacks its id header.
 	ReadsFormat1Keys bool
 
 	// FallbackHeaders maps the name of a header in this Descriptor to another name, which

@@ -58,8 +58,8 @@ at least once. To respond quickly, let the handler save the event in a durable q
 
 A [MemoryStore] serves one process. Package [github.com/webhooksig/webhooksig/pgstore]
 has a store that replicas can share. Its own Store.Once makes your writes to PostgreSQL
-happen exactly once. If the provider expects a response that you write, use
-[Verifier.Middleware].
+happen exactly once, under the conditions that the package lists. If the provider expects a
+response that you write, use [Verifier.Middleware].
 
 # Testing and debugging
 

@@ -180,10 +180,12 @@ func TestHandlerRespondsToDropboxsHandshake(t *testing.T) {
 	assert.Equal(t, http.StatusUnauthorized, response.Code)
 }
 
-// readProvidersPage returns the text of docs/providers.md.
-func readProvidersPage(t *testing.T) string {
+// otherSchemes are those of docs/providers.md.
+func otherSchemes() []Scheme { return Schemes()[mainSchemeCount:] }
+
+func readPage(t *testing.T, name string) string {
 	t.Helper()
-	page, err := os.ReadFile("docs/providers.md")
+	page, err := os.ReadFile("docs/" + name)
 	require.NoError(t, err)
 	return string(page)
 }
@@ -213,7 +215,7 @@ func codeList(names []string) string {
 func describeLocation(l Location) string {
 	var places []string
 	if l.Field != "" {
-		places = append(places, "the body's `"+l.Field+"`")
+		places = append(places, "`"+l.Field+"`")
 	}
 	if l.Header != "" {
 		places = append(places, "the `"+l.Header+"` header")
@@ -222,7 +224,6 @@ func describeLocation(l Location) string {
 }
 
 var timeFormatsInDocs = map[TimeFormat]string{
-	UnixSeconds:      "Unix seconds",
 	UnixMilliseconds: "Unix milliseconds",
 	RFC3339:          "RFC 3339 format",
 	HTTPDate:         "HTTP date format",
@@ -234,8 +235,8 @@ func describeFormat(d Descriptor) string {
 	for _, base := range []Descriptor{StandardWebhooks.Descriptor(), Svix.Descriptor()} {
 		base.EventType = d.EventType
 		if d.Name != base.Name && spellOutFormat(d) == spellOutFormat(base) {
-			shared := "The key, the signature, the timestamp and the event id are as in " + sectionLink(base.Name) + "."
-			return shared + " The event type is " + describeLocation(d.EventType) + "."
+			shared := "The format is that of " + sectionLink(base.Name) + "."
+			return shared + " The type is in " + describeLocation(d.EventType) + "."
 		}
 	}
 	return spellOutFormat(d)
@@ -257,17 +258,20 @@ func spellOutFormat(d Descriptor) string {
 	if d.SecretMayBeText {
 		text += " The secret's own bytes are also tried as a key."
 	}
-	if strings.Contains(d.SignatureFormat, "{t}") {
+	hasDefaultUnit := d.TimeFormat == UnixSeconds
+	switch {
+	case d.Timestamp != (Location{}) && hasDefaultUnit:
+		text += " The timestamp is " + describeLocation(d.Timestamp) + "."
+	case d.Timestamp != (Location{}):
+		text += " The timestamp is " + describeLocation(d.Timestamp) + ", in " + timeFormatsInDocs[d.TimeFormat] + "."
+	case !hasDefaultUnit:
 		text += " The timestamp is in " + timeFormatsInDocs[d.TimeFormat] + "."
 	}
-	if d.Timestamp != (Location{}) {
-		text += " The timestamp is " + describeLocation(d.Timestamp) + ", in " + timeFormatsInDocs[d.TimeFormat] + "."
-	}
 	if d.EventID != (Location{}) {
-		text += " The event id is " + describeLocation(d.EventID) + "."
+		text += " The id is in " + describeLocation(d.EventID) + "."
 	}
 	if d.EventType != (Location{}) {
-		text += " The event type is " + describeLocation(d.EventType) + "."
+		text += " The type is in " + describeLocation(d.EventType) + "."
 	}
 	if len(d.FallbackHeaders) > 0 {
 		fallbacks := slices.Sorted(maps.Values(d.FallbackHeaders))
@@ -280,22 +284,22 @@ func signsEventID(d Descriptor) bool {
 	return d.EventID.Field != "" || strings.Contains(d.SignedString, "{id}")
 }
 
-// describeDuplicates returns how the "Duplicates" item for d must start. The evidence
+// describeDuplicates returns how the "Identified by" item for d must start. The evidence
 // follows it.
 func describeDuplicates(d Descriptor) string {
 	allRepeatable := slices.Contains(d.RepeatableTypes, "*")
 	switch {
 	case signsEventID(d) && allRepeatable:
-		return "`Once` compares the signed event id. A delivery without one is repeatable."
+		return "The signed id. A delivery without one is repeatable."
 	case signsEventID(d):
-		return "`Once` compares the signed event id."
+		return "The signed id."
 	case allRepeatable:
-		return "Every delivery is repeatable, so `Once` drops nothing."
+		return "Nothing."
 	}
 
-	text := "`Once` compares the body"
+	text := "The body"
 	if d.EventID.Header != "" {
-		text = "`Once` compares the `" + d.EventID.Header + "` header and the body"
+		text = "The id header and the body"
 	}
 	if len(d.AttemptFields) > 0 {
 		text += ", ignoring the value of " + codeList(d.AttemptFields)
@@ -310,82 +314,70 @@ func describeDuplicates(d Descriptor) string {
 	}
 }
 
-// describeReplays returns the whole "Replays" item that the docs must have for scheme.
-// It returns "" if no replay can run, which the page explains once for all such schemes.
-func describeReplays(scheme Scheme) string {
-	start := "No timestamp is signed. "
-	runs := "The handler runs again for a replay."
-	dropped := "`Once` drops a replay only during the retention."
-	droppedUnless := "`Once` drops a replay unless the attacker has changed the id header."
-	if signsTime(scheme) {
-		start = "A replay is refused after 300 seconds. Before then, "
-		runs = "the handler runs again."
-		dropped = "`Once` drops it."
-		droppedUnless = "`Once` drops it unless the attacker has changed the id header."
-	}
+func TestSchemeDescriptorMatchesItsSectionOfTheDocs(t *testing.T) {
+	page := readPage(t, "providers.md")
+	for _, scheme := range otherSchemes() {
+		d := scheme.Descriptor()
+		assert.Equal(t, describeFormat(d), docsItem(t, page, scheme, "Format"))
+		assert.NotEmpty(t, docsItem(t, page, scheme, "Source"), scheme)
+		assert.NotEmpty(t, docsItem(t, page, scheme, "Tested against"), scheme)
 
-	d := scheme.Descriptor()
-	switch {
-	case !signsEventID(d) && slices.Contains(d.RepeatableTypes, "*"):
-		return start + runs
-	case !signsEventID(d) && d.EventID.Header != "":
-		return start + droppedUnless
-	case len(d.RepeatableTypes) > 0:
-		return start + dropped + " A repeatable delivery always runs again."
-	case signsTime(scheme):
-		return ""
-	default:
-		return start + dropped
+		evidence, found := strings.CutPrefix(docsItem(t, page, scheme, "Identified by"), describeDuplicates(d))
+		assert.True(t, found, "%s must be identified by: %s", scheme, describeDuplicates(d))
+		assert.NotContains(t, evidence, "repeatable", "only the descriptor makes a delivery repeatable")
 	}
 }
 
-func TestSchemeDescriptorMatchesItsSectionOfTheDocs(t *testing.T) {
-	page := readProvidersPage(t)
-	eachScheme(t, func(t *testing.T, scheme Scheme) {
+func TestSchemeDescriptorMatchesThePageOnTheMainProviders(t *testing.T) {
+	page := readPage(t, "main-providers.md")
+	assert.LessOrEqual(t, len(strings.Fields(page)), 2000, "the page must stay short")
+	for _, scheme := range Schemes()[:mainSchemeCount] {
 		d := scheme.Descriptor()
-		assert.Equal(t, describeFormat(d), docsItem(t, page, scheme, "Format"))
-		assert.Equal(t, describeReplays(scheme), docsItem(t, page, scheme, "Replays"))
-		assert.NotEmpty(t, docsItem(t, page, scheme, "Source"))
-		assert.NotEmpty(t, docsItem(t, page, scheme, "Tested against"))
+		assert.Contains(t, page, fmt.Sprintf("| %s | `%s` | `%s` |", sectionLink(d.Name), d.EventID.Field, d.EventType.Field))
 
-		evidence, found := strings.CutPrefix(docsItem(t, page, scheme, "Duplicates"), describeDuplicates(d))
-		assert.True(t, found, "the item on duplicates must start with: %s", describeDuplicates(d))
-		assert.NotContains(t, evidence, "repeatable", "only the descriptor makes a delivery repeatable")
-	})
+		_, section, _ := strings.Cut(page, "\n## "+d.Name+"\n")
+		section, _, _ = strings.Cut(section, "\n#")
+		assert.Contains(t, section, fmt.Sprintf("`%s: %s` signs `%s`", d.SignatureHeader, d.SignatureFormat, d.SignedString))
+		for _, name := range []string{d.Timestamp.Header, d.Timestamp.Field, d.EventID.Header, d.EventType.Header} {
+			if name != "" {
+				assert.Contains(t, section, "`"+name+"`")
+			}
+		}
+	}
 }
 
 func TestSchemesEachHaveASectionAndAnIndexEntryInTheDocs(t *testing.T) {
 	var headings, links []string
-	for _, scheme := range Schemes() {
+	for _, scheme := range otherSchemes() {
 		name := scheme.String()
 		headings = append(headings, "### "+name)
 		links = append(links, sectionLink(name))
 	}
 
-	page := readProvidersPage(t)
+	page := readPage(t, "providers.md")
 	index, _, _ := strings.Cut(page, "\n## ")
 	assert.Equal(t, headings, regexp.MustCompile(`(?m)^### .*`).FindAllString(page, -1))
 	assert.Equal(t, links, regexp.MustCompile(`\[\w+\]\(#\w+\)`).FindAllString(index, -1))
 }
 
 func TestSchemesWithRecordingsAreNamedInTheDocs(t *testing.T) {
-	page := readProvidersPage(t)
+	page := readPage(t, "providers.md")
 	var recorded []Scheme
 	for _, r := range loadRecordings(t) {
 		recorded = append(recorded, r.Scheme)
 		row := ") | " + r.Sender + " |\n"
 		assert.True(t, strings.Contains(page, row), "the docs do not name the sender %q", r.Sender)
 	}
-	for _, scheme := range Schemes() {
+	for _, scheme := range otherSchemes() {
 		tested := strings.ToLower(docsItem(t, page, scheme, "Tested against"))
 		assert.Equal(t, slices.Contains(recorded, scheme), strings.Contains(tested, "recorded deliveries"), scheme)
 	}
 }
 
 func TestSchemesThatRestOnlyOnVectorsAreCountedInTheDocs(t *testing.T) {
-	page := readProvidersPage(t)
+	page := readPage(t, "providers.md")
 	count := 0
-	for _, scheme := range Schemes() {
+	for _, scheme := range otherSchemes() {
 		if docsItem(t, page, scheme, "Tested against") == "Only our own vectors." {
 			count++
 		}

@@ -32,7 +32,7 @@ var (
 	// created_at field. HLD tells receivers to refuse events older than 5 minutes, which
 	// is the default tolerance, so no option is needed. HLD does not document whether a
 	// retry gets a new created_at. If retries keep it, an outage of more than 35 seconds
-	// can lose an event. See "Late retries" in docs/providers.md.
+	// can lose an event. See "Late retries" in docs/main-providers.md.
 	HLD Scheme = mustScheme(hldDescriptor)
 )
 
