@@ -220,7 +220,8 @@ func TestDiagnoseAPassphraseWithAComment(t *testing.T) {
 func TestDiagnoseABufferThatOneReadDidNotFill(t *testing.T) {
 	headers := settlxHeaders(testSecret, sampleEvent)
 	headers.Set("Content-Length", strconv.Itoa(len(sampleEvent)))
-	for _, c := range []struct{ read, buffer int }{{100, len(sampleEvent)}, {0, len(sampleEvent)}, {len(sampleEvent), 4096}} {
+	const whole = len(sampleEvent)
+	for _, c := range []struct{ read, buffer int }{{100, whole}, {0, whole}, {whole, 4096}} {
 		body := sampleEvent[:c.read] + strings.Repeat("\x00", c.buffer-c.read)
 		causes, advice := diagnose(t, Settlx, body, headers, testSecret)
 		assert.Equal(t, []string{"body-truncated"}, causes, c)

@@ -609,15 +609,17 @@ func ExampleWithErrorHook() {
 func readSecrets(current, previous string) (secrets []string, err error) {
 	for _, path := range []string{current, previous} {
 		text, err := os.ReadFile(path)
-		if err != nil && !errors.Is(err, os.ErrNotExist) {
+		secret := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
+		isBlank := secret == "" && (err == nil || errors.Is(err, os.ErrNotExist))
+		if path != current && isBlank {
+			break
+		}
+		if err != nil {
 			return nil, err
 		}
-		secret := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
-		if secret == "" && path != current {
-			continue
-		}
 		// Anyone could guess a placeholder or a comment, and sign with it.
-		if len(secret) < 16 || secret[0] == '#' || strings.ContainsAny(secret, "\n\x00") {
+		lacksPrefix := len(secrets) > 0 && strings.HasPrefix(secrets[0], "whsec_") && !strings.HasPrefix(secret, "whsec_")
+		if lacksPrefix || len(secret) < 16 || secret[0] == '#' || strings.ContainsAny(secret, "\n\x00") {
 			return nil, fmt.Errorf("%s must hold only a secret, of 16 bytes or more in UTF-8", path)
 		}
 		secrets = append(secrets, secret)

@@ -228,12 +228,12 @@ func (e *endpoint) handler(serve func(*httpio.Held, *http.Request, *requestState
 			if returned {
 				return
 			}
-			reason := recover()
+			value := recover()
 			// A panic is logged even if there is a hook, because a recoverer further out may not log it.
-			e.limitedLog.Panic(r.Context(), state.subject(), reason)
+			e.limitedLog.Panic(r.Context(), state.subject(), value)
 			response.RespondToPanic()
-			if reason != nil { // runtime.Goexit has no reason, and continues by itself.
-				panic(reason)
+			if value != nil { // runtime.Goexit has no value, and continues by itself.
+				panic(value)
 			}
 		}()
 

@@ -259,6 +259,7 @@ func WithLogger(logger *slog.Logger) Option {
 // WithErrorHook sets a function that is called with each error of [Verifier.Handler] and
 // [Verifier.Middleware], and of [Once] or [Deduplicate] inside them. A duplicate is not an
 // error. The option applies only to a Verifier, and the hook must be safe for concurrent use.
+// A Verifier has one hook, so a second WithErrorHook replaces the first.
 //
 // The hook takes the place of logging errors, except for panics. To keep the log, also give
 // [WithLogger]. To count errors, use [Reason] and [TenantOf].

@@ -333,11 +333,13 @@ func TestSchemeDescriptorMatchesThePageOnTheMainProviders(t *testing.T) {
 	assert.LessOrEqual(t, len(strings.Fields(page)), 2000, "the page must stay short")
 	for _, scheme := range Schemes()[:mainSchemeCount] {
 		d := scheme.Descriptor()
-		assert.Contains(t, page, fmt.Sprintf("| %s | `%s` | `%s` |", sectionLink(d.Name), d.EventID.Field, d.EventType.Field))
+		row := fmt.Sprintf("| %s | `%s` | `%s` |", sectionLink(d.Name), d.EventID.Field, d.EventType.Field)
+		assert.Contains(t, page, row)
 
 		_, section, _ := strings.Cut(page, "\n## "+d.Name+"\n")
 		section, _, _ = strings.Cut(section, "\n#")
-		assert.Contains(t, section, fmt.Sprintf("`%s: %s` signs `%s`", d.SignatureHeader, d.SignatureFormat, d.SignedString))
+		format := fmt.Sprintf("`%s: %s` signs `%s`", d.SignatureHeader, d.SignatureFormat, d.SignedString)
+		assert.Contains(t, section, format)
 		for _, name := range []string{d.Timestamp.Header, d.Timestamp.Field, d.EventID.Header, d.EventType.Header} {
 			if name != "" {
 				assert.Contains(t, section, "`"+name+"`")

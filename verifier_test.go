@@ -489,7 +489,8 @@ func TestNewExternalVerifierIgnoresNoFieldOrOption(t *testing.T) {
 
 // This tests the manual's recipe for secrets in files, which is in example_test.go.
 func TestNewTenantVerifierWithSecretsInFiles(t *testing.T) {
-	const newSecret, oldSecret = "a passphrase, with # and spaces", "whsec_0123456789abcdef"
+	const newSecret = "a passphrase, with # and spaces"
+	const oldSecret = "whsec_0123456789abcdef"
 	const absent = "(absent)"
 	dir := t.TempDir()
 	current, previous := filepath.Join(dir, "current"), filepath.Join(dir, "previous")
@@ -500,7 +501,7 @@ func TestNewTenantVerifierWithSecretsInFiles(t *testing.T) {
 		}
 	}
 	_, err := rotatingVerifier(current, previous)
-	require.ErrorContains(t, err, current, "a wrong path shows at start-up")
+	require.ErrorIs(t, err, os.ErrNotExist, "a wrong path shows at start-up")
 
 	write(current, oldSecret)
 	logged := captureLog(t)
@@ -532,6 +533,14 @@ func TestNewTenantVerifierWithSecretsInFiles(t *testing.T) {
 				assert.Equal(t, 503, status(guess), "%q", text)
 			}
 		}
+	}
+
+	write(current, oldSecret)
+	for _, placeholder := range []string{
+		"${WEBHOOK_SECRET_PREVIOUS}", "REPLACE_WITH_OLD_SECRET", "WEBHOOK_SECRET_PREVIOUS=", "// retired on 2026-12-01",
+	} {
+		write(previous, placeholder)
+		assert.Equal(t, 503, status(placeholder), placeholder)
 	}
 
 	write(previous, oldSecret)

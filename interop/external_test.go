@@ -187,10 +187,10 @@ func TestTwilioRecipeDropsOnlyARepeatedToken(t *testing.T) {
 	}
 }
 
-// signAsTwilio signs a URL and a form whose fields are sorted and have no escapes.
-func signAsTwilio(url, form string) string {
+// signAsTwilio signs a URL and twilioStatus.
+func signAsTwilio(url string) string {
 	mac := hmac.New(sha1.New, []byte(twilioToken))
-	mac.Write([]byte(url + strings.NewReplacer("=", "", "&", "").Replace(form)))
+	mac.Write([]byte(url + "MessageSidSM1" + "MessageStatussent"))
 	return base64.StdEncoding.EncodeToString(mac.Sum(nil))
 }
 
@@ -204,9 +204,9 @@ func TestTwilioRecipeSignsThePathAsItWasRegistered(t *testing.T) {
 		for _, query := range []string{"", "?to=%2B1&b=a+b&a=1,2"} {
 			registered := "https://example.com" + path + query
 			e := serveTwilio(t, registered+"#rc=3&rp=all")
-			genuine := twilioHeaders(signAsTwilio(registered, twilioStatus), "1")
+			genuine := twilioHeaders(signAsTwilio(registered), "1")
 			assert.Equal(t, isHandled, e.send(path+query, genuine, twilioStatus), registered)
-			forAnotherPath := twilioHeaders(signAsTwilio("https://example.com/other"+query, twilioStatus), "2")
+			forAnotherPath := twilioHeaders(signAsTwilio("https://example.com/other"+query), "2")
 			assert.Equal(t, isRefused, e.send(path+query, forAnotherPath, twilioStatus), registered)
 		}
 	}
@@ -215,7 +215,7 @@ func TestTwilioRecipeSignsThePathAsItWasRegistered(t *testing.T) {
 func TestTwilioRecipeHandlesRequestsThatDifferOnlyInTheirQuery(t *testing.T) {
 	e := serveTwilio(t, twilioURL)
 	send := func(query, token string) fate {
-		return e.send(query, twilioHeaders(signAsTwilio(twilioURL+query, twilioStatus), token), twilioStatus)
+		return e.send(query, twilioHeaders(signAsTwilio(twilioURL+query), token), twilioStatus)
 	}
 	assert.Equal(t, isHandled, send("?step=1", "a"))
 	assert.Equal(t, isHandled, send("?step=2", "b"))
@@ -231,7 +231,7 @@ func TestTwilioRecipeOnLambda(t *testing.T) {
 	event := events.APIGatewayV2HTTPRequest{
 		RawPath:        path,
 		RawQueryString: query,
-		Headers:        map[string]string{"x-twilio-signature": signAsTwilio("https://example.com"+path+"?"+query, twilioStatus)},
+		Headers:        map[string]string{"x-twilio-signature": signAsTwilio("https://example.com"+path+"?"+query)},
 		Body:           twilioStatus,
 	}
 	event.RequestContext.HTTP.Method = http.MethodPost

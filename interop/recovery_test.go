@@ -211,3 +211,10 @@ func TestPostgresTheCommandFindsAKeyThatRecordStored(t *testing.T) {
 	require.NoError(t, handle(t.Context(), d))
 	assert.Equal(t, "2 with repeats", db.payments())
 }
+
+func TestTheCommandThatRotatesASecret(t *testing.T) {
+	operator := shell{t: t, dir: t.TempDir(), env: []string{`NEW_SECRET=-n 100%s \n`}}
+	operator.run("echo old > current")
+	operator.run(onPage(t, "receiving.md", `cp current previous && printf %s "$NEW_SECRET" > current.tmp && mv current.tmp current`))
+	assert.Equal(t, "old\n"+`-n 100%s \n`, operator.run("cat previous current"))
+}

@@ -14,13 +14,8 @@ type RequestKey struct{}
 // A Request carries the scope from a call of Once back to the endpoint, which logs it.
 type Request struct{ scope atomic.Pointer[string] }
 
-// A requestState is the value of RequestKey.
-type requestState interface {
-	request() *Request
-
-	// EndpointSubject returns the logger, the scheme and the route.
-	EndpointSubject() oplog.Subject
-}
+// embedsRequest is satisfied by a pointer to any type that embeds a Request.
+type embedsRequest interface{ request() *Request }
 
 func (r *Request) request() *Request { return r }
 
@@ -36,14 +31,18 @@ func (r *Request) Scope() string {
 // SetRequestScope sets the scope of the Request in ctx, if there is one. It takes a
 // pointer so that it need not allocate.
 func SetRequestScope(ctx context.Context, scope *string) {
-	if state, ok := ctx.Value(RequestKey{}).(requestState); ok {
+	if state, ok := ctx.Value(RequestKey{}).(embedsRequest); ok {
 		state.request().scope.Store(scope)
 	}
 }
 
+// knowsEndpoint is satisfied by the value of RequestKey. The Subject has the logger, the scheme
+// and the route.
+type knowsEndpoint interface{ EndpointSubject() oplog.Subject }
+
 // LogHandled logs that the handler has succeeded for d, if ctx comes from Handler or Middleware.
 func LogHandled[D Delivery](ctx context.Context, scope string, d D, id Identity) {
-	state, ok := ctx.Value(RequestKey{}).(requestState)
+	state, ok := ctx.Value(RequestKey{}).(knowsEndpoint)
 	if !ok {
 		return
 	}
