@@ -231,7 +231,7 @@ func TestTwilioRecipeOnLambda(t *testing.T) {
 	event := events.APIGatewayV2HTTPRequest{
 		RawPath:        path,
 		RawQueryString: query,
-		Headers:        map[string]string{"x-twilio-signature": signAsTwilio("https://example.com"+path+"?"+query)},
+		Headers:        map[string]string{"x-twilio-signature": signAsTwilio("https://example.com" + path + "?" + query)},
 		Body:           twilioStatus,
 	}
 	event.RequestContext.HTTP.Method = http.MethodPost
