@@ -78,7 +78,6 @@ func TestPostgresRepairsABodyThatExecModeSavedInHex(t *testing.T) {
 }
 
 func TestPostgresASlowDeferredTrigger(t *testing.T) {
-	t.Parallel()
 	eachDriver(t, func(t *testing.T, driver string) {
 		t.Parallel()
 		db := newShop(t).with(driver, "")
