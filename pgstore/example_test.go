@@ -45,7 +45,8 @@ func ExampleStore_Once() {
 
 	// The payment commits together with the record of the event, so it is saved exactly once.
 	handle, err := store.Once("payments", func(ctx context.Context, tx *sql.Tx, d webhooksig.Delivery) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1::bytea)`, d.Body())
+		// The column is bytea. For text or jsonb, pass string(d.Body()).
+		_, err := tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1)`, d.Body())
 		return err
 	})
 	if err != nil {
@@ -80,7 +81,8 @@ func ExampleRecord() {
 		err = pgstore.Record(ctx, tx, "payments", d)
 		switch {
 		case err == nil:
-			_, err = tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1::bytea)`, d.Body())
+			// The column is bytea. For text or jsonb, pass string(d.Body()).
+			_, err = tx.ExecContext(ctx, `INSERT INTO payments (event) VALUES ($1)`, d.Body())
 		case errors.Is(err, webhooksig.ErrEventFinished):
 			err = nil // Commit the transaction of a duplicate too.
 		}
