@@ -619,7 +619,10 @@ func readSecrets(current, previous string) (secrets []string, err error) {
 		}
 		// Anyone could guess a placeholder or a comment, and sign with it.
 		lacksPrefix := len(secrets) > 0 && strings.HasPrefix(secrets[0], "whsec_") && !strings.HasPrefix(secret, "whsec_")
-		if lacksPrefix || len(secret) < 16 || secret[0] == '#' || strings.ContainsAny(secret, "\n\x00") {
+		isShort := len(secret) < 16
+		isComment := strings.HasPrefix(secret, "#")
+		isSeveralLinesOrUTF16 := strings.ContainsAny(secret, "\n\x00")
+		if lacksPrefix || isShort || isComment || isSeveralLinesOrUTF16 {
 			return nil, fmt.Errorf("%s must hold only a secret, of 16 bytes or more in UTF-8", path)
 		}
 		secrets = append(secrets, secret)

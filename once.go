@@ -356,7 +356,10 @@ func WithEventKey(key func(Delivery, http.Header) string) DeduplicateOption {
 		}
 		s.CustomKey = func(d Delivery, headers http.Header, scope string) ([32]byte, bool) {
 			id := key(d, headers)
-			return d.customKey(scope, id), id != ""
+			if id == "" {
+				return [32]byte{}, false
+			}
+			return d.customKey(scope, id), true
 		}
 		return nil
 	})

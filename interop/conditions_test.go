@@ -6,7 +6,6 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"io"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -19,14 +18,6 @@ import (
 )
 
 // These tests follow the conditions and the advice of docs/postgresql.md.
-
-// onPage returns text, which a page of the manual must have.
-func onPage(t *testing.T, name, text string) string {
-	page, err := os.ReadFile("../docs/" + name)
-	require.NoError(t, err)
-	require.True(t, strings.Contains(string(page), text), "%s lacks %s", name, text)
-	return text
-}
 
 // awkwardBody is as jsonb prints it, and has what the text form of bytea would misread.
 const awkwardBody = `{"note": "Zoë's 27\" screen, C:\\101"}`

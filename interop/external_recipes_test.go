@@ -46,7 +46,8 @@ func twilioVerifier(authToken, registeredURL string, opts ...webhooksig.Option) 
 		}
 		// Only a request with the same token, URL and body is a duplicate.
 		token := cmp.Or(r.Header.Get("I-Twilio-Idempotency-Token"), rand.Text())
-		r.Header.Set(d.EventID.Header, fmt.Sprintf("%s-%.8x", token, sha256.Sum256([]byte(signed.String()))))
+		urlHash := sha256.Sum256([]byte(signed.String())) // The id is logged, so it must not show the URL.
+		r.Header.Set(d.EventID.Header, fmt.Sprintf("%s-%x", token, urlHash[:8]))
 		return "", nil
 	}, opts...)
 }

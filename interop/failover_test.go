@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
-	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -93,9 +92,8 @@ func (db database) at(t *testing.T, addresses ...string) string {
 const failoverSettings = "target_session_attrs=read-write&connect_timeout=2"
 
 func TestTheDocsHaveTheTestedFailoverSettings(t *testing.T) {
-	page, err := os.ReadFile("../docs/postgresql.md")
-	require.NoError(t, err)
-	assert.Contains(t, string(page), "@/shop?host=db1,db2&port=5432,5432&"+failoverSettings+"\n")
+	page := readPage(t, "postgresql.md")
+	assert.Contains(t, page, "@/shop?host=db1,db2&port=5432,5432&"+failoverSettings+"\n")
 }
 
 // startStandby starts a streaming standby of p, and returns it with the link between them.

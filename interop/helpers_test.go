@@ -11,6 +11,8 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -84,4 +86,17 @@ func post(ctx context.Context, client *http.Client, url string, headers http.Hea
 func nthKey(n uint64) [32]byte {
 	var b [8]byte
 	return sha256.Sum256(binary.BigEndian.AppendUint64(b[:0], n))
+}
+
+// readPage returns a page of the manual.
+func readPage(t *testing.T, name string) string {
+	page, err := os.ReadFile("../docs/" + name)
+	require.NoError(t, err)
+	return string(page)
+}
+
+// onPage returns text, which a page of the manual must have.
+func onPage(t *testing.T, name, text string) string {
+	require.True(t, strings.Contains(readPage(t, name), text), "%s lacks %s", name, text)
+	return text
 }

@@ -8,7 +8,6 @@ import (
 	"go/token"
 	"go/types"
 	"maps"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -141,9 +140,8 @@ func TestTheAuditNamesEveryFileThatVerifyRuns(t *testing.T) {
 	}
 	require.Contains(t, files, "../internal/mac/mac.go")
 
-	page, err := os.ReadFile("../docs/security.md")
-	require.NoError(t, err)
-	_, audit, _ := strings.Cut(string(page), "## Auditing the code")
+	page := readPage(t, "security.md")
+	_, audit, _ := strings.Cut(page, "## Auditing the code")
 	audit, _, _ = strings.Cut(audit, "\n## ")
 	for file := range files {
 		assert.True(t, strings.Contains(audit, "("+file+")"), file)

@@ -67,7 +67,8 @@ func withPgxpool(pool *pgxpool.Pool, savePayment pgxHandler) webhooksig.HandlerF
 			return err
 		}
 		err = tx.Commit(ctx)
-		if err = cmp.Or(err, ctx.Err()); err != nil { // A cancelled commit can return nil.
+		err = cmp.Or(err, ctx.Err()) // A cancelled commit can return nil.
+		if err != nil {
 			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
 		}
 		return nil

@@ -24,9 +24,8 @@ import (
 
 // commandOnPage returns the one block of shell in that section that contains text.
 func commandOnPage(t *testing.T, text string) string {
-	page, err := os.ReadFile("../docs/troubleshooting.md")
-	require.NoError(t, err)
-	_, section, _ := strings.Cut(string(page), "\n## Handling an event again\n")
+	page := readPage(t, "troubleshooting.md")
+	_, section, _ := strings.Cut(page, "\n## Handling an event again\n")
 
 	var found []string
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(section, -1) {

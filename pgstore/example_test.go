@@ -90,7 +90,8 @@ func ExampleRecord() {
 			return err
 		}
 		err = tx.Commit()
-		if err = cmp.Or(err, ctx.Err()); err != nil { // A cancelled commit can return nil.
+		err = cmp.Or(err, ctx.Err()) // A cancelled commit can return nil.
+		if err != nil {
 			return fmt.Errorf("%w: %w", webhooksig.ErrUnavailable, err)
 		}
 		return nil

@@ -37,23 +37,18 @@ func runKey(inv *invocation) error {
 		if original != *name {
 			inv.stderr.field("note", fmt.Sprintf(`%s was read as %s. Write a real backslash as \\.`, *name, original))
 		}
-		if hasStrayCharacters(original) {
+		if wire.HasPaddingOrQuotes(original) || strings.ContainsFunc(original, unicode.IsControl) {
 			inv.stderr.field("note", fmt.Sprintf("%+q has white space, quotes or a control character, "+
 				"which are part of the key. Remove them if they were copied by mistake.", original))
 		}
 		*name = original
 	}
-	if inv.eventID == "" && len(inv.eventIDs) < 2 {
-		return printKeysOfRequest(inv)
+	// A single empty -id counts as none.
+	hasIDs := inv.eventID != "" || len(inv.eventIDs) > 1
+	if hasIDs {
+		return printKeysOfIDs(inv)
 	}
-	return printKeysOfIDs(inv)
-}
-
-// hasStrayCharacters reports whether name has what a file or a log can add to a name.
-func hasStrayCharacters(name string) bool {
-	trimmed := strings.TrimFunc(name, wire.IsPadding)
-	trimmed = strings.Trim(trimmed, "\"'`“”‘’")
-	return trimmed != name || strings.ContainsFunc(name, unicode.IsControl)
+	return printKeysOfRequest(inv)
 }
 
 // undoLogEscapes returns the name that the library logs as text. If the library

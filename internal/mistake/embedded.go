@@ -42,14 +42,16 @@ func likeliestParts(text string) []string {
 	seen := map[string]bool{"": true, "=": true, text: true} // "=" is what base64's padding leaves.
 	for _, candidate := range candidates {
 		part := strings.Trim(candidate, quotes+" \t[]")
-		switch {
-		case seen[part]:
-		case strings.HasPrefix(part, secretPrefix) && !hasTextAfterSecret(part):
-			likely = append(likely, part)
-		default:
-			others = append(others, part)
+		if seen[part] {
+			continue
 		}
 		seen[part] = true
+		isWholeSecret := strings.HasPrefix(part, secretPrefix) && !hasTextAfterSecret(part)
+		if isWholeSecret {
+			likely = append(likely, part)
+		} else {
+			others = append(others, part)
+		}
 	}
 	return append(likely, others...)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/webhooksig/webhooksig/internal/wire"
 )
 
 // AppendIfOddField appends a problem if a descriptor's field, such as "event.id", has a stray
@@ -17,14 +19,10 @@ func AppendIfOddField(problems []string, name, field string) []string {
 	case isJSONPath, isJSONPointer, hasBrackets:
 		const format = "%s is %+q, but a field is only keys and dots, as in event.id"
 		return append(problems, fmt.Sprintf(format, name, field))
-	case slices.ContainsFunc(keys, hasStrayCharacters):
+	case slices.ContainsFunc(keys, wire.HasPaddingOrQuotes):
 		const format = "%s is %+q, which has white space or quotes around a key"
 		return append(problems, fmt.Sprintf(format, name, field))
 	default:
 		return problems
 	}
-}
-
-func hasStrayCharacters(key string) bool {
-	return strings.Trim(trimPadding(key), quotes) != key
 }

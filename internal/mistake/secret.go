@@ -14,7 +14,7 @@ const (
 	utf16LittleEndian = "\xff\xfe" // the byte-order mark in that encoding
 	utf16BigEndian    = "\xfe\xff"
 
-	quotes        = "\"'`“”‘’"
+	quotes        = wire.Quotes
 	secretPrefix  = "whsec_"
 	secretVersion = "v1,"
 )

@@ -89,33 +89,33 @@ func (ls *limits) isIdle(now time.Time) bool {
 	return true
 }
 
-// maxNames is how many names a roster has room for, and so how many it lets into a minute's lines.
+// maxNames is how many names a limitsByName has room for, and so how many appear in a minute's lines.
 const maxNames = 100
 
-// A roster gives tenants or events limits of their own. The zero roster is ready to use.
-type roster struct {
+// A limitsByName gives tenants or events limits of their own. The zero value is ready to use.
+type limitsByName struct {
 	byName map[[sha256.Size]byte]*limits // A name can be as long as a body, so only its hash is kept.
 }
 
 // admit returns the limits of name, or nil if there is no room for it. To make room, it drops
 // a name that is idle, and passes that name's counts on to unnamed.
-func (r *roster) admit(name string, now time.Time, unnamed *limits) *limits {
+func (named *limitsByName) admit(name string, now time.Time, unnamed *limits) *limits {
 	hash := sha256.Sum256([]byte(name))
-	if own := r.byName[hash]; own != nil {
+	if own := named.byName[hash]; own != nil {
 		return own
 	}
-	if len(r.byName) >= maxNames && !r.dropIdleName(now, unnamed) {
+	if len(named.byName) >= maxNames && !named.dropIdleName(now, unnamed) {
 		return nil
 	}
-	if r.byName == nil {
-		r.byName = map[[sha256.Size]byte]*limits{}
+	if named.byName == nil {
+		named.byName = map[[sha256.Size]byte]*limits{}
 	}
-	r.byName[hash] = new(limits)
-	return r.byName[hash]
+	named.byName[hash] = new(limits)
+	return named.byName[hash]
 }
 
-func (r *roster) dropIdleName(now time.Time, unnamed *limits) (dropped bool) {
-	for hash, own := range r.byName {
+func (named *limitsByName) dropIdleName(now time.Time, unnamed *limits) (dropped bool) {
+	for hash, own := range named.byName {
 		if !own.isIdle(now) {
 			continue
 		}
@@ -124,7 +124,7 @@ func (r *roster) dropIdleName(now time.Time, unnamed *limits) (dropped bool) {
 				unnamed.of(key).add(l.count, names{})
 			}
 		}
-		delete(r.byName, hash)
+		delete(named.byName, hash)
 		return true
 	}
 	return false

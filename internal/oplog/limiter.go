@@ -17,8 +17,8 @@ import (
 // The zero Limiter is ready to use.
 type Limiter struct {
 	mu         sync.Mutex
-	lateEvents roster
-	tenants    roster
+	lateEvents limitsByName
+	tenants    limitsByName
 	unnamed    limits
 }
 

@@ -89,6 +89,15 @@ func containsAnyWord(s string, words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(s, word) })
 }
 
+// Quotes are the quotation marks that a file, a shell or a word processor can put around a value.
+const Quotes = "\"'`“”‘’"
+
+// HasPaddingOrQuotes reports whether text starts or ends with padding or a quotation mark.
+func HasPaddingOrQuotes(text string) bool {
+	unpadded := strings.TrimFunc(text, IsPadding)
+	return strings.Trim(unpadded, Quotes) != text
+}
+
 // Quote makes text from a request safe for a log. It escapes the text, puts it in
 // quotation marks, and keeps at most n bytes of it.
 func Quote(text string, n int) string {
